@@ -1,28 +1,42 @@
 find_package(GTest REQUIRED)
 
-add_subdirectory(deploy)
+# A test that skips anything exits with 77 and adds its reason to this file, which CTest prints last.
+set(skip_log ${CMAKE_CURRENT_BINARY_DIR}/skipped.txt)
+file(WRITE ${PROJECT_BINARY_DIR}/CTestCustom.cmake
+     "set(CTEST_CUSTOM_PRE_TEST \"truncate --size 0 \\\"${skip_log}\\\"\")\n"
+     "set(CTEST_CUSTOM_POST_TEST \"cat \\\"${skip_log}\\\"\")\n")
 
-# Each folder here is one test program, tests/NAME/*.cc, and one CTest test.
+function(walkman_add_test name label)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 1200 LABELS ${label} SKIP_RETURN_CODE 77
+    ENVIRONMENT "WALKMAN_BINARY=$<TARGET_FILE:walkman>;WALKMAN_SKIP_LOG=${skip_log}")
+endfunction()
+
+add_library(test_main STATIC main.cc)
+target_link_libraries(test_main PUBLIC GTest::gmock)
+add_custom_target(unit_tests)
+
+# The files tests/NAME/*.cc are one program, and one CTest test.
 function(walkman_test name)
   file(GLOB sources CONFIGURE_DEPENDS ${name}/*.cc)
   add_executable(${name}_test ${sources})
-  target_link_libraries(${name}_test PRIVATE ${ARGN} GTest::gmock GTest::gtest_main)
+  add_dependencies(unit_tests ${name}_test)
+  target_link_libraries(${name}_test PRIVATE ${ARGN} test_main)
   target_include_directories(${name}_test PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_compile_definitions(${name}_test PRIVATE WALKMAN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   target_compile_options(${name}_test PRIVATE -Og)  # Tests cost more to compile than to run.
   set_target_properties(${name}_test PROPERTIES UNITY_BUILD_BATCH_SIZE 16)
-  add_test(NAME ${name} COMMAND ${name}_test --gtest_brief=1)
-  set_tests_properties(${name} PROPERTIES TIMEOUT 900)
+  walkman_add_test(${name} unit ${name}_test --gtest_brief=1)
 endfunction()
+
+set(pytest /usr/bin/python3 -B -m pytest)
 
 # Each file tests/FOLDER/test_NAME.py runs real processes, and is the CTest test FOLDER_NAME.
 function(walkman_python_tests folder)
   file(GLOB files CONFIGURE_DEPENDS ${folder}/test_*.py)
   foreach(file IN LISTS files)
     string(REGEX REPLACE ".*/test_(.*)\\.py$" "${folder}_\\1" name ${file})
-    add_test(NAME ${name} COMMAND /usr/bin/python3 -B -m pytest ${file})
-    set_tests_properties(${name} PROPERTIES TIMEOUT 900 LABELS ${folder} ENVIRONMENT
-      "WALKMAN_BINARY=$<TARGET_FILE:walkman>;PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/process")
+    walkman_add_test(${name} ${folder} ${pytest} ${file})
   endforeach()
 endfunction()
 
@@ -39,6 +53,8 @@ walkman_test(fit test_support)
 walkman_test(protocol test_support walkman::coordinator)
 walkman_test(sim walkman::sim)
 
+add_subdirectory(deploy)
 walkman_python_tests(process)
 walkman_python_tests(reference)
 walkman_python_tests(sim)
+walkman_python_tests(upgrade)

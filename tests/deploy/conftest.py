@@ -1,30 +1,11 @@
 import os
 import shutil
-import sys
 import uuid
-from pathlib import Path
 
 import pytest
-
-sys.path.append(str(Path(__file__).parents[1] / "process"))
-pytest.register_assert_rewrite("harness", "pooled", "tools")
-
-from harness import ROOT, Network  # noqa: E402
-from pooled import make_sites  # noqa: E402
-from tools import BUILD, require, shell  # noqa: E402
+from harness import BUILD, ROOT, require, shell
 
 BASE_IMAGE = "walkman-base:bookworm"
-
-
-@pytest.fixture
-def net(tmp_path):
-    with Network(tmp_path) as network:
-        yield network
-
-
-@pytest.fixture
-def files(tmp_path):
-    return make_sites(tmp_path)
 
 
 @pytest.fixture(scope="session")

@@ -10,9 +10,8 @@ import grpc
 import numpy as np
 import pytest
 from google.protobuf.descriptor_pb2 import FileDescriptorProto
-from harness import PATIENCE, ROOT, Network, run
+from harness import PATIENCE, ROOT, Network, run, shell
 from pooled import LINEAR, pooled_fit, read_rows
-from tools import shell
 
 CLIENT = ROOT / "examples/python/client.py"
 

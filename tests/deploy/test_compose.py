@@ -7,9 +7,9 @@ import sys
 import uuid
 
 import pytest
-from harness import until
+from harness import shell, until
 from pooled import check_pooled, make_site
-from tools import EXAMPLE, check_example, fetch, shell
+from tools import EXAMPLE, check_example, fetch
 
 
 class Project:

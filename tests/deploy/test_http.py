@@ -6,9 +6,9 @@ import re
 from pathlib import Path
 
 import pytest
-from harness import HOST, ROOT, free_address, run
+from harness import BUILD, HOST, ROOT, free_address, require, run, shell
 from pooled import LINEAR, make_site
-from tools import BUILD, fetch, page_address, require, shell
+from tools import fetch, page_address
 
 
 def listening(process):

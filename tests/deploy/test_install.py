@@ -3,18 +3,9 @@
 import json
 
 import numpy as np
-import pytest
-from harness import ROOT
+from harness import BUILD, ROOT, shell
 from pooled import LINEAR, estimates, read_rows
-from tools import BUILD, check_example, shell
-
-
-@pytest.fixture(scope="module")
-def prefix(tmp_path_factory):
-    """Installed in one place and then moved, so that no absolute path can help."""
-    folder = tmp_path_factory.mktemp("installed")
-    shell("cmake", "--install", BUILD, "--prefix", folder / "first")
-    return (folder / "first").rename(folder / "second")
+from tools import check_example
 
 
 def contents(folder):

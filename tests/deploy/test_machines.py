@@ -8,9 +8,8 @@ import uuid
 from pathlib import Path
 
 import pytest
-from harness import ROOT, until
+from harness import ROOT, shell, until
 from pooled import check_pooled, make_sites, read_rows, write_csv
-from tools import shell
 
 HOSTS = ("hub", "north", "south")
 

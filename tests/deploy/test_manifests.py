@@ -5,8 +5,7 @@ import sys
 
 import pytest
 import yaml
-from harness import ROOT
-from tools import BUILD, shell
+from harness import BUILD, ROOT, shell
 
 GENERATOR = ROOT / "deploy/make-compose"
 

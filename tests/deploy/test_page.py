@@ -5,9 +5,9 @@ from xml.etree.ElementTree import TreeBuilder
 
 import numpy as np
 import pytest
-from harness import until
+from harness import require, shell, until
 from pooled import LINEAR, make_sites, write_csv
-from tools import page_address, require, shell
+from tools import page_address
 
 BROWSER = "chromium-headless-shell"
 MARKUP = "<img src=x onerror=\"document.title='run'\"><b>&amp;"

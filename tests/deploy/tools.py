@@ -3,31 +3,12 @@
 import csv
 import http.client
 import re
-import shutil
-import subprocess
 
 import numpy as np
-import pytest
-from harness import BINARY, PATIENCE, ROOT, environment
+from harness import PATIENCE, ROOT
 
-BUILD = BINARY.parents[1]
 EXAMPLE = ROOT / "examples/breast_cancer"
 EXAMPLE_FEATURES = ("mean_radius", "mean_texture", "perimeter_error", "texture_error")
-
-
-def require(program):
-    if shutil.which(program) is None:
-        pytest.skip(f"{program} is not installed")
-
-
-def shell(*words, status=0, env=None, **options):
-    """Runs a program to its end, and checks its exit status unless `status` is None."""
-    words = [str(word) for word in words]
-    done = subprocess.run(
-        words, capture_output=True, errors="replace", timeout=600, env=environment(env), **options
-    )
-    assert status in (None, done.returncode), f"{done.stdout[-3000:]}\n{done.stderr[-3000:]}"
-    return done
 
 
 def page_address(coordinator):

@@ -9,13 +9,17 @@ import itertools
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import time
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("WALKMAN_BINARY", ROOT / "build/bin/walkman")).resolve()
+BUILD = BINARY.parents[1]
 
 # Only a failing test waits this long, so it can allow for a loaded machine.
 PATIENCE = 90
@@ -40,9 +44,10 @@ def until(condition, what="the condition"):
     return value
 
 
-def command(*args, prefix=()):
-    """The words that run walkman so that it cannot outlive the tests."""
-    return [str(word) for word in (*prefix, "setpriv", "--pdeathsig", "KILL", BINARY, *args)]
+def command(*args, prefix=(), binary=None):
+    """The words that run walkman, or another `binary`, so that it cannot outlive the tests."""
+    guard = ("setpriv", "--pdeathsig", "KILL")
+    return [str(word) for word in (*prefix, *guard, binary or BINARY, *args)]
 
 
 def environment(extra=None):
@@ -56,10 +61,10 @@ def check_no_crash(errors):
     ), errors
 
 
-def run(*args, status=0, env=None, prefix=(), **options):
+def run(*args, status=0, env=None, prefix=(), binary=None, **options):
     """Runs a command to its end, and checks its exit status unless `status` is None."""
     done = subprocess.run(
-        command(*args, prefix=prefix),
+        command(*args, prefix=prefix, binary=binary),
         capture_output=True,
         errors="replace",
         timeout=PATIENCE,
@@ -75,15 +80,30 @@ def run_json(*args, **options):
     return json.loads(run(*args, "--json", **options).stdout)
 
 
+def require(program):
+    if shutil.which(program) is None:
+        pytest.skip(f"{program} is not installed")
+
+
+def shell(*words, status=0, env=None, **options):
+    """Runs a program to its end, and checks its exit status unless `status` is None."""
+    words = [str(word) for word in words]
+    done = subprocess.run(
+        words, capture_output=True, errors="replace", timeout=600, env=environment(env), **options
+    )
+    assert status in (None, done.returncode), f"{done.stdout[-3000:]}\n{done.stderr[-3000:]}"
+    return done
+
+
 class Process:
     """A command in the background, in a process group of its own."""
 
-    def __init__(self, stem, *args, env=None, prefix=(), address=None):
+    def __init__(self, stem, *args, env=None, prefix=(), address=None, binary=None):
         self.address = address
         self._out, self._err = Path(f"{stem}.out"), Path(f"{stem}.err")
         with self._out.open("w") as out, self._err.open("w") as err:
             self.popen = subprocess.Popen(
-                command(*args, prefix=prefix),
+                command(*args, prefix=prefix, binary=binary),
                 stdin=subprocess.DEVNULL,
                 stdout=out,
                 stderr=err,

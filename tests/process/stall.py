@@ -13,12 +13,15 @@ def rank(epoch):
 class Stall:
     def __init__(self, net, files):
         self.net, self.files, self.state = net, dict(files), False
+        self.binary = None  # Another program for the servers started from now on.
         self.link = Relay(free_address())
 
     def begin(self, *job, state=False, after=5, topology="complete"):
         """Submits the job, and returns once west has had `after` tokens and been cut off."""
         self.state, self.link.allowance = state, after
-        self.net.start_coordinator(len(self.files), "--topology", topology, state=state)
+        self.net.start_coordinator(
+            len(self.files), "--topology", topology, state=state, binary=self.binary
+        )
         for name in self.files:
             self.start(name)
         self.net.ask("submit", *(job or LINEAR))
@@ -26,7 +29,7 @@ class Stall:
         self.before = list(self.link.tokens)
 
     def start(self, name, **options):
-        options.setdefault("state", self.state)
+        options = {"state": self.state, "binary": self.binary} | options
         if name != "west":
             return self.net.start_agent(name, self.files[name], **options)
         flags = ("--advertise", self.link.address)

@@ -24,14 +24,12 @@ def pooled_huber(rows):
     return w
 
 
-def test_agents_of_the_example_serve_the_stock_coordinator(tmp_path, files, monkeypatch):
+def test_agents_of_the_example_serve_the_stock_coordinator(tmp_path, files):
     rows = read_rows(files.values())
     with harness.Network(tmp_path) as net:
         net.start_coordinator(len(files))
-        with monkeypatch.context() as patch:
-            patch.setattr(harness, "BINARY", harness.BINARY.with_name("walkman-huber"))
-            for name, path in files.items():
-                net.start_agent(name, path)
+        for name, path in files.items():
+            net.start_agent(name, path, binary=harness.BINARY.with_name("walkman-huber"))
         check_close(net.fit(*LINEAR, "--loss", "huber"), pooled_huber(rows))
 
         x = np.column_stack([np.ones(len(rows)), rows[:, :3]])
