@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(walkman VERSION 0.1.0 LANGUAGES C CXX
+project(walkman VERSION 0.1.1 LANGUAGES C CXX
         DESCRIPTION "Fits one model to data held at many sites without moving a row")
 
 option(WALKMAN_TESTS "Build the tests" ON)
@@ -15,7 +15,9 @@ add_subdirectory(base)
 add_subdirectory(solver)
 add_subdirectory(table)
 add_subdirectory(proto)
+add_subdirectory(network)
 add_subdirectory(model)
+add_subdirectory(fit)
 add_subdirectory(rpc)
 add_subdirectory(agent)
 add_subdirectory(coordinator)

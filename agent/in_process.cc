@@ -1,7 +1,7 @@
 #include "agent/in_process.h"
 
 #include "model/job.h"
-#include "model/result.h"
+#include "model/result/result.h"
 
 namespace walkman::agent {
 
@@ -27,7 +27,7 @@ absl::StatusOr<v1::Result> RunInProcess(const v1::Job& job,
   }
 
   v1::Token token;
-  walkers[0]->Found(token);
+  walkers[0]->OpenEpoch(token);
   for (int holder = 0; !record.has_outcome();) {
     Walker::Step step = walkers[holder]->Handle(token);
     if (auto* outcome = std::get_if<v1::Outcome>(&step)) {

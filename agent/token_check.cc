@@ -2,9 +2,10 @@
 
 #include <algorithm>
 
+#include "model/families/family.h"
 #include "model/job.h"
-#include "model/layout.h"
 #include "model/limits.h"
+#include "model/terms/layout.h"
 #include "model/vectors.h"
 
 namespace walkman::agent {
@@ -56,26 +57,6 @@ bool SoundColumn(const v1::Survey::Column& column) {
 
 }  // namespace
 
-absl::Status CheckEnvelope(const v1::Token& token, int agents) {
-  const auto known = [&](uint32_t agent) { return agent < static_cast<uint32_t>(agents); };
-  constexpr uint64_t kMaxCount = uint64_t{1} << 62;
-  if (token.phase_case() == v1::Token::PHASE_NOT_SET) return Malformed("phase");
-  if (!known(token.sender())) return Malformed("sender");
-  if (!known(token.epoch().founder()) || token.epoch().number() == 0 ||
-      token.epoch().number() > kMaxCount) {
-    return Malformed("epoch");
-  }
-  if (token.hop() == 0 || std::max(token.hop(), token.earlier_hops()) > kMaxCount) {
-    return Malformed("hop");
-  }
-  if (std::ssize(token.visited()) != (agents + 7) / 8) return Malformed("list of visited agents");
-  const bool arcs_known = std::ranges::all_of(token.down(), [&](const v1::Token::Down& arc) {
-    return known(arc.from()) && known(arc.to());
-  });
-  if (token.down_size() > kMaxDownArcs || !arcs_known) return Malformed("list of links down");
-  return absl::OkStatus();
-}
-
 absl::Status CheckCheckpoint(const v1::Checkpoint& checkpoint, const v1::Task& task) {
   if (checkpoint.has_plan()) WALKMAN_RETURN_IF_ERROR(model::ValidatePlan(checkpoint.plan()));
   const int size = checkpoint.has_plan() ? model::WalkSize(checkpoint.plan()) : 0;
@@ -103,7 +84,7 @@ absl::Status CheckTourPhase(const v1::TourPhase& tour, const v1::Plan& plan, con
                             const v1::Task& task, int agents) {
   if (tour.has_plan()) WALKMAN_RETURN_IF_ERROR(model::ValidatePlan(plan));
   if (plan.metric() == v1::Job::FULL &&
-      (job.metric() > v1::Job::FULL || job.plain() || job.model() == v1::Job::NNPCA ||
+      (job.metric() > v1::Job::FULL || job.plain() || model::FamilyOf(job).traits().concave ||
        !job.regularizer().empty())) {
     return Malformed("metric");
   }

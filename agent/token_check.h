@@ -1,15 +1,11 @@
-// Refuses tokens that are malformed, so that no size or NaN from the network reaches the solver.
+// Refuses what a token carries if it is malformed, so that no size or NaN from the network reaches
+// the solver.
 #pragma once
 
 #include "base/status.h"
 #include "walkman/v1/coordinator.pb.h"
 
 namespace walkman::agent {
-
-constexpr int kMaxDownArcs = 256;
-
-// What can be checked without knowing the plan.
-absl::Status CheckEnvelope(const v1::Token& token, int agents);
 
 absl::Status CheckCheckpoint(const v1::Checkpoint& checkpoint, const v1::Task& task);
 absl::Status CheckSurveyPhase(const v1::SurveyPhase& phase, const v1::Task& task);

@@ -17,10 +17,10 @@
 namespace walkman {
 namespace {
 
-constexpr int kStateFormatVersion = 1;
+constexpr int kStateFormatVersion = 2;
 
-std::string HeaderFor(const std::string& record) {
-  return absl::StrFormat("walkman-state %d %016x", kStateFormatVersion, Hash(record));
+std::string HeaderFor(int version, const std::string& record) {
+  return absl::StrFormat("walkman-state %d %016x", version, Hash(record));
 }
 
 class StateFolder final : public Storage {
@@ -62,12 +62,16 @@ absl::StatusOr<std::string> Storage::Load(const std::string& name) const {
                     ", and this walkman reads up to ", kStateFormatVersion, "; upgrade it");
   }
   bytes.erase(0, end + 1);
-  if (header != HeaderFor(bytes)) return Damaged(name);
+  if (version < 1 || header != HeaderFor(version, bytes)) return Damaged(name);
   return bytes;
 }
 
 absl::Status Storage::Save(const std::string& name, const std::string& record) {
-  return Write(name, absl::StrCat(HeaderFor(record), "\n", record));
+  return SaveAs(1, name, record);
+}
+
+absl::Status Storage::SaveAs(int version, const std::string& name, const std::string& record) {
+  return Write(name, absl::StrCat(HeaderFor(version, record), "\n", record));
 }
 
 absl::StatusOr<std::string> MemoryStorage::Read(const std::string& name) const {

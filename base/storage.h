@@ -19,6 +19,9 @@ class Storage {
   // After a failure or a crash the record is the old one or the new one.
   absl::Status Save(const std::string& name, const std::string& record);
 
+  // Save writes format version 1. A program refuses a later version than its own, which is now 2.
+  absl::Status SaveAs(int version, const std::string& name, const std::string& record);
+
   template <typename Message>
   absl::Status LoadMessage(const std::string& name, Message& message) const {
     WALKMAN_ASSIGN_OR_RETURN(const std::string record, Load(name));

@@ -1,16 +1,44 @@
 #include "base/text.h"
 
+#include <utf8proc.h>
+
+#include <algorithm>
 #include <array>
 #include <charconv>
 
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 
 namespace walkman {
 
+std::string ValidUtf8(std::string_view text) {
+  std::string valid;
+  while (!text.empty()) {
+    utf8proc_int32_t point = 0;
+    const auto* bytes = reinterpret_cast<const utf8proc_uint8_t*>(text.data());
+    const utf8proc_ssize_t length = utf8proc_iterate(bytes, std::ssize(text), &point);
+    if (length > 0) {
+      valid += text.substr(0, length);
+    } else {
+      absl::StrAppendFormat(&valid, "\\x%02x", bytes[0]);
+    }
+    text.remove_prefix(std::max<utf8proc_ssize_t>(length, 1));
+  }
+  return valid;
+}
+
+std::string Shortened(std::string_view text, size_t limit) {
+  std::string valid = ValidUtf8(text);
+  if (valid.size() <= limit) return valid;
+  while (limit > 0 && (valid[limit] & 0xc0) == 0x80) --limit;
+  return valid.substr(0, limit);
+}
+
 std::string Printable(std::string_view text) {
   std::string shown;
-  for (const char c : text) {
+  for (const char c : ValidUtf8(text)) {
     const auto byte = static_cast<unsigned char>(c);
     if (byte < 0x20 || byte == 0x7f) {
       absl::StrAppendFormat(&shown, "\\x%02x", byte);
@@ -22,10 +50,16 @@ std::string Printable(std::string_view text) {
 }
 
 std::string Quoted(std::string_view text) {
-  size_t length = 80;
-  if (text.size() <= length) return "'" + Printable(text) + "'";
-  while (length > 0 && (text[length] & 0xc0) == 0x80) --length;  // Keep UTF-8 sequences whole.
-  return "'" + Printable(text.substr(0, length)) + "...'";
+  constexpr size_t kLongest = 80;
+  if (text.size() <= kLongest) return "'" + Printable(text) + "'";
+  return "'" + Printable(Shortened(text, kLongest)) + "...'";
+}
+
+std::string ListNames(const std::vector<std::string>& names) {
+  const size_t shown = std::min<size_t>(names.size(), 10);
+  std::string list = Printable(absl::StrJoin(names.begin(), names.begin() + shown, ", "));
+  if (shown < names.size()) absl::StrAppend(&list, " and ", names.size() - shown, " more");
+  return list;
 }
 
 std::string CsvField(std::string_view text) {

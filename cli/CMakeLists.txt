@@ -1,12 +1,11 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cc)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
 walkman_layer(cli SOURCES ${sources} USES agent_server coordinator_http sim)
-target_compile_definitions(walkman_cli PRIVATE WALKMAN_VERSION="${PROJECT_VERSION}")
 
 # Nothing here is hot, and every file pays for parsing the gRPC and Eigen headers.
 target_compile_options(walkman_cli PRIVATE -Og)
 set_target_properties(walkman_cli PROPERTIES UNITY_BUILD_BATCH_SIZE 16)
-set_source_files_properties(parser.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(flags/parser.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_executable(walkman main.cc)
 target_link_libraries(walkman PRIVATE walkman::cli)

@@ -6,10 +6,11 @@
 
 #include "base/tabulate.h"
 #include "base/text.h"
-#include "cli/commands.h"
-#include "cli/console.h"
-#include "cli/parser.h"
-#include "cli/settings.h"
+#include "cli/commands/commands.h"
+#include "cli/flags/parser.h"
+#include "cli/flags/settings.h"
+#include "cli/output/console.h"
+#include "network/abilities.h"
 
 namespace walkman::cli {
 namespace {
@@ -85,7 +86,7 @@ absl::StatusOr<int> Dispatch(std::vector<std::string> words, const model::Extens
   const std::string name = words.front();
   const bool version = name == "--version";
   if (version || name == "--help" || name == "-h" || name == "help") {
-    Print(version ? "walkman " WALKMAN_VERSION "\n" : Overview(commands));
+    Print(version ? absl::StrCat("walkman ", network::Version(), "\n") : Overview(commands));
     return kSuccess;
   }
   const auto listing =

@@ -22,7 +22,7 @@ install(DIRECTORY ${folders} ${PROJECT_BINARY_DIR}/generated/
         FILES_MATCHING PATTERN "*.h" PATTERN page EXCLUDE)
 
 set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/walkman)
-write_basic_package_version_file(walkman-config-version.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(walkman-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(EXPORT walkman NAMESPACE walkman:: FILE walkman-targets.cmake DESTINATION ${config_dir}
         COMPONENT dev)
 install(FILES cmake/walkman-config.cmake cmake/dependencies.cmake

@@ -1,16 +1,24 @@
-# walkman_layer(NAME [USES layer...] [LINKS library...]) makes walkman::NAME from the .cc files of
-# the current folder.
+# walkman_layer(NAME [USES layer...] [LINKS library...] [SOURCES file...] [SHOWS path...]) makes
+# walkman::NAME, by default from the .cc files in and below the current folder.
 #
-# A layer's include path holds only links to its own folder and to the layers it uses, so an
-# include that points the wrong way does not compile.
+# A layer's include path holds only links to its own folder, or to the paths in it that it SHOWS, and
+# to the layers it uses. So an include that points the wrong way does not compile.
 function(walkman_layer name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "USES;LINKS;SOURCES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "USES;LINKS;SOURCES;SHOWS")
   if(NOT arg_SOURCES)
-    file(GLOB arg_SOURCES CONFIGURE_DEPENDS *.cc)
+    file(GLOB_RECURSE arg_SOURCES CONFIGURE_DEPENDS *.cc)
   endif()
   set(view ${PROJECT_BINARY_DIR}/include/${name})
-  file(MAKE_DIRECTORY ${view})
-  file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR} ${view}/${name} SYMBOLIC)
+  if(arg_SHOWS)
+    cmake_path(GET CMAKE_CURRENT_SOURCE_DIR FILENAME folder)
+    file(MAKE_DIRECTORY ${view}/${folder})
+    foreach(path IN LISTS arg_SHOWS)
+      file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${path} ${view}/${folder}/${path} SYMBOLIC)
+    endforeach()
+  else()
+    file(MAKE_DIRECTORY ${view})
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR} ${view}/${name} SYMBOLIC)
+  endif()
 
   add_library(walkman_${name} STATIC ${arg_SOURCES})
   add_library(walkman::${name} ALIAS walkman_${name})

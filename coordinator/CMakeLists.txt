@@ -1,4 +1,5 @@
-walkman_layer(coordinator USES model)
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+walkman_layer(coordinator SOURCES ${sources} USES model)
 
 file(GLOB server_sources CONFIGURE_DEPENDS server/*.cc)
 walkman_layer(coordinator_server SOURCES ${server_sources} USES coordinator rpc)

@@ -5,13 +5,16 @@
 #include "base/text.h"
 #include "model/job.h"
 #include "model/limits.h"
-#include "model/result.h"
-#include "model/topology.h"
+#include "model/result/result.h"
+#include "network/abilities.h"
+#include "network/members.h"
+#include "network/records.h"
+#include "network/topology.h"
 
 namespace walkman::coordinator {
 namespace {
 
-constexpr char kCoordinatorRecord[] = "coordinator";
+constexpr int kMaxAbilities = 1000;
 
 // The token's holder ends a job at its timeout with the estimate so far; this is its head start.
 constexpr double kTimeoutGrace = 1;
@@ -21,14 +24,18 @@ std::string JobRecordName(uint64_t job) { return absl::StrCat("job-", job); }
 absl::Status ValidateSync(const v1::SyncRequest& request) {
   const v1::Member& member = request.member();
   const v1::AgentStatus& status = request.status();
-  WALKMAN_RETURN_IF_ERROR(model::ValidateAgentName(member.name()));
+  WALKMAN_RETURN_IF_ERROR(network::ValidateAgentName(member.name()));
   const auto sound = [](const v1::TaskStatus& task) {
     return std::isfinite(task.optimality()) && task.ByteSizeLong() < model::kMaxLabelBytes;
   };
-  if (member.address().empty() || member.address().size() > model::kMaxLabelBytes ||
-      member.life() == 0 || status.name() != member.name() ||
-      status.warning().size() > model::kMaxLabelBytes || status.tasks_size() > model::kMaxFolds ||
-      !std::ranges::all_of(status.tasks(), sound)) {
+  const auto is_label = [](const std::string& text) {
+    return text.size() <= model::kMaxLabelBytes;
+  };
+  if (member.address().empty() || !is_label(member.address()) || member.life() == 0 ||
+      status.name() != member.name() || !is_label(status.warning()) ||
+      status.tasks_size() > model::kMaxFolds || !std::ranges::all_of(status.tasks(), sound) ||
+      !is_label(status.version()) || status.abilities_size() > kMaxAbilities ||
+      !std::ranges::all_of(status.abilities(), is_label)) {
     return BadInput("the registration of ", Quoted(member.name()), " is malformed");
   }
   return absl::OkStatus();
@@ -38,17 +45,18 @@ absl::Status ValidateSync(const v1::SyncRequest& request) {
 
 Coordinator::Coordinator(Options options, const Clock& clock, Storage& storage, Logger log)
     : options_(std::move(options)),
-      named_(model::NamesIn(options_.topology)),
+      named_(network::NamesIn(options_.topology)),
       clock_(clock),
       storage_(storage),
       log_(std::move(log)),
       random_(options_.seed),
-      version_(random_.Next() | 1) {}
+      members_(options_.agents),
+      topology_(std::make_shared<v1::Topology>(options_.topology)) {}
 
 absl::StatusOr<std::unique_ptr<Coordinator>> Coordinator::Open(Options options, const Clock& clock,
                                                                Storage& storage, Logger log) {
-  if (options.agents < 1 || options.agents > model::kMaxAgents) {
-    return BadInput("--agents must be between 1 and ", model::kMaxAgents);
+  if (options.agents < 1 || options.agents > network::kMaxAgents) {
+    return BadInput("--agents must be between 1 and ", network::kMaxAgents);
   }
   std::unique_ptr<Coordinator> self(
       new Coordinator(std::move(options), clock, storage, std::move(log)));
@@ -62,23 +70,39 @@ absl::StatusOr<std::unique_ptr<Coordinator>> Coordinator::Open(Options options, 
     return BadInput("topology ", Quoted(settings.topology.name()), " names ", names.size(),
                     " agents, but --agents is ", settings.agents);
   }
-  WALKMAN_RETURN_IF_ERROR(model::BuildGraph(settings.topology, names).status());
+  WALKMAN_RETURN_IF_ERROR(network::BuildGraph(settings.topology, names).status());
 
-  v1::CoordinatorState state;
-  const absl::Status loaded = storage.LoadMessage(kCoordinatorRecord, state);
-  if (!loaded.ok() && !absl::IsNotFound(loaded)) return loaded;
-  self->members_.Restore(state);
-  self->job_ = std::make_unique<JobRun>(state.job(), self->members_, clock, self->random_);
-  if (self->job_->running()) {
-    WALKMAN_RETURN_IF_ERROR(model::BuildGraph(settings.topology, self->members_.Names()).status());
-    // Agents still walking a task know only the graph it began with.
-    if (state.topology().SerializeAsString() != settings.topology.SerializeAsString())
-      self->job_->Start();
-  }
+  WALKMAN_RETURN_IF_ERROR(self->Load());
   self->StartIfReady();
   self->Publish();
   if (!self->save_error_.empty()) return BadInput(self->save_error_);
   return self;
+}
+
+absl::Status Coordinator::Load() {
+  v1::CoordinatorState state;
+  const absl::Status loaded = network::LoadRecord(storage_, kCoordinatorRecord, state);
+  if (!loaded.ok() && !absl::IsNotFound(loaded)) return loaded;
+  WALKMAN_RETURN_IF_ERROR(CheckStored(kCoordinatorRecord, state.job().record()));
+  members_.Restore(state);
+  if (members_.expected() < options_.agents) {
+    log_(Level::kWarning,
+         absl::StrCat("jobs wait for ", members_.expected(), " agents, not --agents ",
+                      options_.agents, ", because sites were removed"));
+  }
+  job_ = std::make_unique<JobRun>(state.job(), members_, clock_, random_);
+  if (!job_->running()) return absl::OkStatus();
+  WALKMAN_RETURN_IF_ERROR(network::BuildGraph(options_.topology, members_.Names()).status());
+  // Agents still walking a task know only the graph it began with.
+  if (state.topology().SerializeAsString() != options_.topology.SerializeAsString()) job_->Start();
+  return absl::OkStatus();
+}
+
+absl::Status Coordinator::CheckStored(const std::string& name, const v1::JobRecord& record) const {
+  if (record.id() == 0) return absl::OkStatus();
+  WALKMAN_RETURN_IF_ERROR(network::RequireAbilities(
+      record.job(), model::ThisProgram(), absl::StrCat("job ", record.id(), "'s coordinator now")));
+  return model::ValidateJob(record.job()).ok() ? absl::OkStatus() : storage_.Damaged(name);
 }
 
 void Coordinator::Save() {
@@ -86,16 +110,17 @@ void Coordinator::Save() {
   members_.Save(state);
   *state.mutable_job() = job_->state();
   *state.mutable_topology() = options_.topology;
-  const absl::Status status = storage_.Save(kCoordinatorRecord, state.SerializeAsString());
+  const absl::Status status =
+      network::SaveRecord(storage_, kCoordinatorRecord, state, job_->record().job());
   if (!status.ok() && save_error_.empty()) log_(Level::kError, MessageOf(status));
-  save_error_ = MessageOf(status);
+  save_error_ = ValidUtf8(MessageOf(status));
   unsaved_ = !status.ok();
 }
 
 void Coordinator::Publish() {
-  version_ = random_.Next() | 1;
   Save();
   const v1::JobRecord& record = job_->record();
+  orders_ = std::make_shared<Publication>(orders_.get(), random_.Next() | 1, record, topology_);
   const std::pair now(record.id(), record.state());
   if (std::exchange(announced_, now) == now) return;
   const std::string why = now.second == v1::WAITING ? DescribeWait() : record.outcome().message();
@@ -106,14 +131,14 @@ void Coordinator::Publish() {
 std::string Coordinator::DescribeWait() const {
   std::vector<std::string> absent;
   std::ranges::set_difference(named_, members_.Names(), std::back_inserter(absent));
-  return absl::StrCat("waiting for ", Expected() - members_.size(), " more of ", Expected(),
-                      " agents to register", absent.empty() ? "" : ", among ",
-                      model::ListNames(absent));
+  return absl::StrCat("waiting for ", members_.expected() - members_.size(), " more of ",
+                      members_.expected(), " agents to register", absent.empty() ? "" : ", among ",
+                      ListNames(absent));
 }
 
 void Coordinator::StartIfReady() {
-  if (job_->record().state() != v1::WAITING || members_.size() < Expected()) return;
-  const absl::Status graph = model::BuildGraph(options_.topology, members_.Names()).status();
+  if (job_->record().state() != v1::WAITING || !members_.complete()) return;
+  const absl::Status graph = network::BuildGraph(options_.topology, members_.Names()).status();
   if (graph.ok()) {
     job_->Start();
   } else {
@@ -122,20 +147,23 @@ void Coordinator::StartIfReady() {
 }
 
 absl::StatusOr<uint64_t> Coordinator::Submit(const v1::Job& job) {
+  WALKMAN_RETURN_IF_ERROR(network::RequireAbilities(job, model::ThisProgram(), "the coordinator"));
   WALKMAN_RETURN_IF_ERROR(model::ValidateJob(job));
+  WALKMAN_RETURN_IF_ERROR(members_.CheckAbilities(job));
   const uint64_t last = job_->record().id();
   if (last != 0 && !job_->ended()) {
     return absl::FailedPreconditionError(
         absl::StrCat("job ", last, " has not ended; wait for it, or cancel it"));
   }
   if (last != 0) {
-    WALKMAN_RETURN_IF_ERROR(storage_.Save(JobRecordName(last), job_->state().SerializeAsString()));
+    WALKMAN_RETURN_IF_ERROR(
+        network::SaveRecord(storage_, JobRecordName(last), job_->state(), job_->record().job()));
   }
   v1::JobState state;
   state.set_submitted(clock_.Wall());
   state.mutable_record()->set_id(last + 1);
   state.mutable_record()->set_state(v1::WAITING);
-  *state.mutable_record()->mutable_job() = job;
+  *state.mutable_record()->mutable_job() = network::Sealed(job);
   std::unique_ptr<JobRun> previous =
       std::exchange(job_, std::make_unique<JobRun>(std::move(state), members_, clock_, random_));
   // A job is accepted only once it would survive a crash.
@@ -168,17 +196,16 @@ absl::Status Coordinator::Remove(const std::string& name) {
   if (std::erase(rest, name) == 0) {
     return absl::NotFoundError(absl::StrCat("no agent is named ", Quoted(name)));
   }
-  const bool complete = members_.size() >= Expected();
-  if (complete) {
+  if (members_.complete()) {
     if (rest.empty()) return absl::FailedPreconditionError("cannot remove the only agent");
-    if (const auto graph = model::BuildGraph(options_.topology, rest); !graph.ok()) {
+    if (const auto graph = network::BuildGraph(options_.topology, rest); !graph.ok()) {
       return absl::FailedPreconditionError(
           absl::StrCat("without ", name, ", ", graph.status().message()));
     }
   }
   Save();
   if (!save_error_.empty()) return absl::InternalError("the coordinator " + save_error_);
-  members_.Remove(name, members_.size() == Expected());
+  members_.Remove(name);
   log_(Level::kInfo, absl::StrCat("removed ", name));
   if (job_->running()) {
     job_->AddNote(
@@ -192,8 +219,8 @@ absl::Status Coordinator::Remove(const std::string& name) {
 }
 
 absl::Status Coordinator::Admit(const std::string& name) const {
-  if (members_.size() >= model::kMaxAgents) {
-    return BadInput("the network has ", model::kMaxAgents, " agents, which is the limit");
+  if (members_.size() >= network::kMaxAgents) {
+    return BadInput("the network has ", network::kMaxAgents, " agents, which is the limit");
   }
   if (!named_.empty() && !std::ranges::binary_search(named_, name)) {
     return BadInput("topology ", Quoted(options_.topology.name()), " has no edge for ",
@@ -202,7 +229,7 @@ absl::Status Coordinator::Admit(const std::string& name) const {
   if (!job_->running()) return absl::OkStatus();
   std::vector<std::string> names = members_.Names();
   names.insert(std::ranges::lower_bound(names, name), name);
-  absl::Status graph = model::BuildGraph(options_.topology, names).status();
+  absl::Status graph = network::BuildGraph(options_.topology, names).status();
   if (graph.ok()) return graph;
   return absl::UnavailableError(absl::StrCat("cannot join the running job: ", graph.message()));
 }
@@ -219,15 +246,11 @@ absl::Status Coordinator::Hear(const v1::SyncRequest& request) {
   bool changed = job_->Observe(request.status());
   if (change != Membership::Change::kNone) {
     const bool joined = change == Membership::Change::kJoined;
-    log_(Level::kInfo,
-         absl::StrCat(member.name(), joined ? " registered at " : " is back at ", member.address(),
-                      " (", members_.size(), " of ", std::max(Expected(), members_.size()), ")"));
-    job_->UpdateAddress(member);
-    if (joined && was_running) {
-      job_->AddNote(absl::StrCat("site ", member.name(), " joined during the job"));
-      job_->Start();
-    }
+    log_(Level::kInfo, absl::StrCat(member.name(), joined ? " registered at " : " is back at ",
+                                    member.address(), " (", members_.size(), " of ",
+                                    std::max(members_.expected(), members_.size()), ")"));
     const v1::State before = job_->record().state();
+    job_->Welcome(member.name());
     StartIfReady();
     // Between jobs nobody needs to be told, which keeps a large start-up linear.
     changed = changed || was_running || job_->record().state() != before;
@@ -237,15 +260,16 @@ absl::Status Coordinator::Hear(const v1::SyncRequest& request) {
   return absl::OkStatus();
 }
 
-v1::SyncReply Coordinator::ReplyFor(const v1::SyncRequest& request) const {
+Coordinator::Reply Coordinator::ReplyFor(const v1::SyncRequest& request) const {
+  return {members_.WasRemoved(request.member().life()), orders_, job_->SecondsLeft()};
+}
+
+v1::SyncReply Coordinator::Reply::Message(const v1::SyncRequest& request) const {
   v1::SyncReply reply;
-  reply.set_removed(members_.WasRemoved(request.member().life()));
-  if (reply.removed() || request.version() == version_) return reply;
-  v1::Assignment& assignment = *reply.mutable_assignment();
-  assignment.set_version(version_);
-  *assignment.mutable_record() = job_->record();
-  if (job_->running()) *assignment.mutable_topology() = options_.topology;
-  if (const std::optional<double> left = job_->SecondsLeft()) assignment.set_seconds_left(*left);
+  reply.set_removed(removed);
+  if (removed || request.version() == orders->version()) return reply;
+  *reply.mutable_assignment() = orders->For(request);
+  if (seconds_left) reply.mutable_assignment()->set_seconds_left(*seconds_left);
   return reply;
 }
 
@@ -279,16 +303,17 @@ void Coordinator::Tick() {
 v1::NetworkStatus Coordinator::Status(const v1::StatusRequest& request) const {
   v1::NetworkStatus status =
       monitor_.Describe(*job_, members_, clock_.Steady(), clock_.Wall(), request.with_history());
-  status.set_expected_agents(std::max(Expected(), members_.size()));
+  status.set_expected_agents(std::max(members_.expected(), members_.size()));
   status.set_topology(options_.topology.name());
-  if (members_.size() < Expected() && !job_->ended()) status.set_message(DescribeWait());
+  network::StateProgram(model::ThisProgram(), status);
+  if (!members_.complete() && !job_->ended()) status.set_message(DescribeWait());
   if (!save_error_.empty()) {
     status.set_message(absl::StrCat(status.message(), status.message().empty() ? "" : "; ",
                                     "the coordinator ", save_error_));
   }
   if (!request.with_links()) return status;
   const absl::StatusOr<solver::Graph> graph =
-      model::BuildGraph(options_.topology, members_.Names());
+      network::BuildGraph(options_.topology, members_.Names());
   for (int from = 0; graph.ok() && !graph->complete() && from < graph->size(); ++from) {
     for (int k = 0; k < graph->Degree(from); ++k) {
       v1::NetworkStatus::Link& link = *status.add_links();
@@ -307,7 +332,8 @@ absl::StatusOr<v1::JobRecord> Coordinator::Record(uint64_t job) const {
     return absl::NotFoundError(absl::StrCat("there is no job ", job, "; the newest is ", newest));
   }
   v1::JobState state;
-  WALKMAN_RETURN_IF_ERROR(storage_.LoadMessage(JobRecordName(job), state));
+  WALKMAN_RETURN_IF_ERROR(network::LoadRecord(storage_, JobRecordName(job), state));
+  WALKMAN_RETURN_IF_ERROR(CheckStored(JobRecordName(job), state.record()));
   return state.record();
 }
 

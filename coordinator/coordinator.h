@@ -5,8 +5,11 @@
 #include "base/log.h"
 #include "base/storage.h"
 #include "coordinator/monitor.h"
+#include "coordinator/publication.h"
 
 namespace walkman::coordinator {
+
+inline constexpr char kCoordinatorRecord[] = "coordinator";  // In the storage.
 
 // The coordinator's logic, with no I/O but through the Clock and the Storage. Not thread-safe.
 // It checks what requests say; who may say it is for the server to check.
@@ -26,9 +29,18 @@ class Coordinator {
   absl::StatusOr<uint64_t> Cancel(uint64_t job);
   absl::Status Remove(const std::string& name);
 
+  // The answer to a SyncRequest. Making the message may take long, and needs no lock.
+  struct Reply {
+    v1::SyncReply Message(const v1::SyncRequest& request) const;
+
+    bool removed;
+    std::shared_ptr<const Publication> orders;
+    std::optional<double> seconds_left;
+  };
+
   // Registers the caller. The reply is ReplyFor(request), now or when version() has changed.
   absl::Status Hear(const v1::SyncRequest& request);
-  v1::SyncReply ReplyFor(const v1::SyncRequest& request) const;
+  Reply ReplyFor(const v1::SyncRequest& request) const;
   void HangUp(const v1::Member& member) { members_.HangUp(member); }
   absl::Status Report(const v1::ReportRequest& request);
 
@@ -39,16 +51,29 @@ class Coordinator {
   absl::StatusOr<v1::JobRecord> Record(uint64_t job) const;  // 0 for the newest.
 
   const v1::JobRecord& newest() const { return job_->record(); }
-  uint64_t version() const { return version_; }  // Of the assignment.
+  uint64_t version() const { return orders_->version(); }  // Of the assignment.
 
  private:
   Coordinator(Options options, const Clock& clock, Storage& storage, Logger log);
 
-  int Expected() const { return std::max(1, options_.agents - members_.removals()); }
-  std::string DescribeWait() const;
+  // Takes up the members and the job that the storage holds, if any.
+  absl::Status Load();
+
+  // Refuses a stored job that a later release wrote, or that is damaged.
+  absl::Status CheckStored(const std::string& name, const v1::JobRecord& record) const;
+
+  std::string DescribeWait() const;  // How many agents, and which, have yet to register.
+
+  // Refuses a new name that the network, its topology or its running job cannot take.
   absl::Status Admit(const std::string& name) const;
+
+  // Starts a waiting job once the members are complete.
   void StartIfReady();
+
+  // Saves, and makes the job as it now stands the orders. Call it after every change to the job.
   void Publish();
+
+  // A failure is kept in save_error_, and Tick tries again.
   void Save();
 
   const Options options_;
@@ -60,7 +85,8 @@ class Coordinator {
   Membership members_;
   std::unique_ptr<JobRun> job_;  // Its id is 0 before the first job.
   Monitor monitor_;
-  uint64_t version_;
+  const std::shared_ptr<const v1::Topology> topology_;
+  std::shared_ptr<const Publication> orders_;
   std::pair<uint64_t, v1::State> announced_{0, v1::IDLE};
   bool unsaved_ = false;
   std::string save_error_;

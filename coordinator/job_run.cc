@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <set>
 
+#include "base/text.h"
 #include "coordinator/cross_validation.h"
 #include "model/job.h"
-#include "model/topology.h"
+#include "network/abilities.h"
 
 namespace walkman::coordinator {
+
+constexpr int kMaxNotes = 100;  // Sites that come and go could add them for ever.
 
 bool JobRun::ended() const { return model::HasEnded(record().state()); }
 
@@ -41,7 +44,25 @@ void JobRun::Launch(std::vector<v1::Task> tasks) {
   }
 }
 
+void JobRun::AgreeAbilities() {
+  const v1::Program own = model::ThisProgram();
+  std::vector<std::string> shared(own.abilities().begin(), own.abilities().end());
+  std::map<std::string, std::vector<std::string>> parties = {{own.version(), {"the coordinator"}}};
+  for (const auto& [name, entry] : members_.entries()) {
+    const v1::Program& program = entry.program;
+    std::erase_if(shared,
+                  [&](const std::string& ability) { return !network::Has(program, ability); });
+    parties[program.version()].push_back(name);
+  }
+  state_.mutable_record()->mutable_abilities()->Assign(shared.begin(), shared.end());
+  if (parties.size() == 1) return;
+  const auto& [version, names] = *std::ranges::min_element(
+      parties, network::IsOlder, [](const auto& entry) { return entry.first; });
+  AddNote(network::FallbackNote(ListNames(names), version));
+}
+
 void JobRun::Start() {
+  AgreeAbilities();
   v1::JobRecord& record = *state_.mutable_record();
   if (state_.started() == 0) state_.set_started(clock_.Wall());
   state_.clear_finished();
@@ -53,15 +74,25 @@ void JobRun::Start() {
   Launch({record.job().l1_auto() ? ProbeTask() : task});
 }
 
-void JobRun::UpdateAddress(const v1::Member& member) {
-  for (v1::Member& known : *state_.mutable_record()->mutable_members()) {
-    if (known.name() == member.name()) known.set_address(member.address());
-  }
+void JobRun::Welcome(const std::string& name) {
+  const Membership::Entry& entry = members_.entries().at(name);
+  auto& members = *state_.mutable_record()->mutable_members();
+  const auto known = std::ranges::find(members, name, &v1::Member::name);
+  if (known != members.end()) known->set_address(entry.member.address());
+  if (record().id() == 0 || ended()) return;
+  const absl::Status able =
+      network::RequireAbilities(record().job(), entry.program, "site " + name);
+  if (!able.ok()) return End(v1::BAD_INPUT, MessageOf(able));
+  if (!running()) return;
+  const auto has = [&](const std::string& ability) { return network::Has(entry.program, ability); };
+  if (known == members.end()) AddNote(absl::StrCat("site ", name, " joined during the job"));
+  if (known == members.end() || !std::ranges::all_of(record().abilities(), has)) Start();
 }
 
 void JobRun::AddNote(const std::string& note) {
   auto& notes = *state_.mutable_record()->mutable_notes();
-  if (notes.size() < 100 && std::ranges::find(notes, note) == notes.end()) *notes.Add() = note;
+  if (notes.size() < kMaxNotes && std::ranges::find(notes, note) == notes.end())
+    *notes.Add() = note;
 }
 
 bool JobRun::Observe(const v1::AgentStatus& status) {
@@ -149,8 +180,7 @@ void JobRun::Conclude(v1::Outcome outcome) {
   if (outcome.state() == v1::TIMEOUT && outcome.message().empty()) {
     const std::vector<std::string> awaited = Awaited();
     outcome.set_message(absl::StrCat("stopped at --timeout ", record().job().timeout(),
-                                     awaited.empty() ? "" : ", waiting for ",
-                                     model::ListNames(awaited)));
+                                     awaited.empty() ? "" : ", waiting for ", ListNames(awaited)));
   }
   RetireTasks();
   // The agent's own timing is exact, but covers its task alone.

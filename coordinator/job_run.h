@@ -17,10 +17,12 @@ class JobRun {
   JobRun(v1::JobState state, const Membership& members, const Clock& clock, solver::Random& random)
       : state_(std::move(state)), members_(members), clock_(clock), random_(random) {}
 
-  // Starts, or starts over, with the members as they are now.
+  // Starts, or starts over, with the members as they are now. All must be able to honour the job.
   void Start();
 
-  void UpdateAddress(const v1::Member& member);
+  // Takes in a member that has joined or come back. Ends the job if that member cannot honour it,
+  // and starts it over if the member is new or can no longer do all that the tasks may ask.
+  void Welcome(const std::string& name);
 
   // Takes in a member's metrics. Returns true if its file has changed, and the job has started
   // over.
@@ -49,9 +51,19 @@ class JobRun {
   uint64_t Bytes() const;
 
  private:
+  // Sets the abilities that the tasks may use, and notes whom they fall back for.
+  void AgreeAbilities();
+
+  // Replaces the running tasks, giving each an id, and the members as they are now.
   void Launch(std::vector<v1::Task> tasks);
+
+  // Stops the running tasks, and keeps their counts.
   void RetireTasks();
+
+  // Ends the job with this outcome, whose counts become those of all its tasks.
   void Conclude(v1::Outcome outcome);
+
+  // Takes a converged probe or fold, and launches the folds or the refit once they are due.
   absl::Status AdvanceCrossValidation(const v1::Outcome& outcome);
 
   v1::JobState state_;

@@ -3,12 +3,14 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "network/abilities.h"
 
 namespace walkman::coordinator {
 namespace {
 
 // Agents call about once a second.
 constexpr double kSilence = 3.5;
+constexpr double kLongestFlight = 0.5;
 constexpr size_t kRememberedRemovals = 1000;
 constexpr size_t kRememberedLives = 8;
 
@@ -34,7 +36,7 @@ absl::StatusOr<Membership::Change> Membership::Hear(const v1::SyncRequest& reque
     const std::string holder = absl::StrCat("the name ", Quoted(member.name()),
                                             " is in use by the agent at ", entry.member.address());
     // A call that was already on its way does not show that the old process is alive.
-    if (entry.heard > entry.rival_since + 0.5) return absl::AlreadyExistsError(holder);
+    if (entry.heard > entry.rival_since + kLongestFlight) return absl::AlreadyExistsError(holder);
     return absl::UnavailableError(holder + "; checking whether that is still running");
   }
   if (restarted) Remember(entry.member.life(), kRememberedLives, entry.earlier_lives);
@@ -42,7 +44,12 @@ absl::StatusOr<Membership::Change> Membership::Hear(const v1::SyncRequest& reque
   entry.heard = now;
   entry.hung_up = false;
   entry.status = request.status();
-  return joined ? Change::kJoined : restarted || moved ? Change::kRestarted : Change::kNone;
+  // Only after an upgrade of the coordinator can a process that it knew state another version.
+  v1::Program program = network::ProgramIn(request.status());
+  const bool renewed = restarted || moved || program.version() != entry.program.version();
+  entry.program = std::move(program);
+  if (joined) removals_ = std::min(removals_, std::max(0, agents_ - size()));
+  return joined ? Change::kJoined : renewed ? Change::kRestarted : Change::kNone;
 }
 
 void Membership::HangUp(const v1::Member& member) {
@@ -52,17 +59,28 @@ void Membership::HangUp(const v1::Member& member) {
   }
 }
 
-void Membership::Remove(const std::string& name, bool counted) {
+void Membership::Remove(const std::string& name) {
   const Entry& entry = entries_.at(name);
   for (const uint64_t life : entry.earlier_lives)
     Remember(life, kRememberedRemovals, removed_lives_);
   Remember(entry.member.life(), kRememberedRemovals, removed_lives_);
+  if (size() == expected()) ++removals_;
   entries_.erase(name);
-  if (counted) ++removals_;
 }
 
 bool Membership::WasRemoved(uint64_t life) const {
   return std::ranges::find(removed_lives_, life) != removed_lives_.end();
+}
+
+absl::Status Membership::CheckAbilities(const v1::Job& job) const {
+  absl::Status first;
+  std::vector<std::string> others;
+  for (const auto& [name, entry] : entries_) {
+    const absl::Status able = network::RequireAbilities(job, entry.program, "site " + name);
+    if (!able.ok() && !first.ok()) others.push_back(name);
+    first.Update(able);
+  }
+  return others.empty() ? first : BadInput(first.message(), ", and also ", ListNames(others));
 }
 
 std::vector<std::string> Membership::Names() const {
@@ -73,14 +91,27 @@ std::vector<std::string> Membership::Names() const {
 }
 
 void Membership::Save(v1::CoordinatorState& state) const {
-  for (const auto& [name, entry] : entries_) *state.add_members() = entry.member;
+  for (const auto& [name, entry] : entries_) {
+    *state.add_members() = entry.member;
+    (*state.mutable_programs())[name] = entry.program;
+  }
+  state.set_agents(agents_);
   state.set_removals(removals_);
   state.mutable_removed_lives()->Add(removed_lives_.begin(), removed_lives_.end());
 }
 
 void Membership::Restore(const v1::CoordinatorState& state) {
-  for (const v1::Member& member : state.members()) entries_[member.name()].member = member;
-  removals_ = static_cast<int>(state.removals());
+  for (const v1::Member& member : state.members()) {
+    Entry& entry = entries_[member.name()];
+    entry.member = member;
+    const auto known = state.programs().find(member.name());
+    entry.program = known != state.programs().end() ? known->second : network::FirstRelease();
+  }
+  // A new --agents is meant as typed. 0.1.0 did not store it, and never took a removal back.
+  if (state.agents() == 0 || state.agents() == static_cast<uint32_t>(agents_)) {
+    removals_ =
+        static_cast<int>(std::min<int64_t>(state.removals(), std::max(0, agents_ - size())));
+  }
   removed_lives_.assign(state.removed_lives().begin(), state.removed_lives().end());
 }
 

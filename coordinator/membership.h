@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <map>
 #include <optional>
 #include <string>
@@ -18,6 +19,7 @@ class Membership {
     std::optional<double> heard;
     bool hung_up = false;
     v1::AgentStatus status;
+    v1::Program program;
     // Another process that wants this name, and since when.
     uint64_t rival = 0;
     double rival_since = 0;
@@ -28,6 +30,9 @@ class Membership {
 
   enum class Change { kNone, kJoined, kRestarted };
 
+  // `agents` is how many a job waits for.
+  explicit Membership(int agents) : agents_(agents) {}
+
   // Admits or refreshes a member. A name in use passes to a new process only once the old one has
   // gone quiet: until that is known the answer is Unavailable, and if it has not, AlreadyExists.
   absl::StatusOr<Change> Hear(const v1::SyncRequest& request, double now);
@@ -35,10 +40,15 @@ class Membership {
   // The member's connection has closed, so it need not be waited for to go quiet.
   void HangUp(const v1::Member& member);
 
-  // `counted` says that the network is to wait for one agent fewer from now on.
-  void Remove(const std::string& name, bool counted);
+  // A network that was just complete then waits for one agent fewer, until another joins.
+  void Remove(const std::string& name);
   bool WasRemoved(uint64_t life) const;
-  int removals() const { return removals_; }
+
+  int expected() const { return std::max(1, agents_ - removals_); }
+  bool complete() const { return size() >= expected(); }
+
+  // Refuses a job that some member cannot honour, naming those to upgrade.
+  absl::Status CheckAbilities(const v1::Job& job) const;
 
   const std::map<std::string, Entry>& entries() const { return entries_; }
   std::vector<std::string> Names() const;  // Sorted.
@@ -49,7 +59,8 @@ class Membership {
 
  private:
   std::map<std::string, Entry> entries_;
-  int removals_ = 0;
+  int agents_;
+  int removals_ = 0;  // Never more than the members fall short of agents_.
   std::vector<uint64_t> removed_lives_;
 };
 

@@ -3,14 +3,18 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/text.h"
 #include "model/job.h"
-#include "model/topology.h"
+#include "network/abilities.h"
 
 namespace walkman::coordinator {
 namespace {
 
 constexpr double kRateWindow = 4;
+constexpr double kLeastRateWindow = 0.1;
 constexpr size_t kMaxHistory = 511;
+constexpr double kNearlyDone = 0.99;  // Only a certificate makes the progress 1.
+constexpr double kFoldsShare = 0.95;  // Of a cross-validation; the refit is the rest.
 
 double OptimalityOf(const JobRun& job) {
   const v1::Outcome& outcome = job.record().outcome();
@@ -26,15 +30,15 @@ double ProgressOf(const JobRun& job) {
   const double optimality = OptimalityOf(job);
   const bool measurable = optimality > 0 && tolerance > 0 && tolerance < 1;
   const double digits = measurable ? std::log(optimality) / std::log(tolerance) : 0;
-  if (!record.job().l1_auto()) return std::clamp(digits, 0.0, 0.99);
-  if (record.has_cross_validation()) return 0.95;
+  if (!record.job().l1_auto()) return std::clamp(digits, 0.0, kNearlyDone);
+  if (record.has_cross_validation()) return kFoldsShare;
   double least = record.tasks().empty() ? 0 : 1;
   for (const v1::Task& task : record.tasks()) {
     const auto found = job.progress().find(task.id());
     const double done = found == job.progress().end() ? 0 : found->second.path_done();
     least = std::min(least, done / task.l1_size());
   }
-  return 0.95 * least;
+  return kFoldsShare * least;
 }
 
 }  // namespace
@@ -66,7 +70,7 @@ v1::NetworkStatus Monitor::Describe(const JobRun& job, const Membership& members
   v1::NetworkStatus status;
   status.set_state(record.state());
   status.set_job(record.id());
-  status.set_model(model::ModelName(record.job()));
+  status.set_model(network::ModelName(record.job()));
   status.set_hops(job.Hops());
   status.set_bytes(job.Bytes());
   status.set_optimality(OptimalityOf(job));
@@ -76,14 +80,14 @@ v1::NetworkStatus Monitor::Describe(const JobRun& job, const Membership& members
   status.set_seconds(job.running() ? wall - job.state().started() : record.outcome().seconds());
   if (job.running()) {
     if (!job.progress().empty()) status.set_phase(job.progress().begin()->second.phase());
-    if (job_ == record.id() && !recent_.empty() && now > recent_.front().first + 0.1) {
+    if (job_ == record.id() && !recent_.empty() && now > recent_.front().first + kLeastRateWindow) {
       const auto [then, hops] = recent_.front();
       if (job.Hops() > hops) status.set_hops_per_second((job.Hops() - hops) / (now - then));
     }
   }
   const std::vector<std::string> awaited = job.Awaited();
   status.mutable_waiting_for()->Add(awaited.begin(), awaited.end());
-  if (!awaited.empty()) status.set_message("waiting for " + model::ListNames(awaited));
+  if (!awaited.empty()) status.set_message("waiting for " + ListNames(awaited));
   if (with_history && job_ == record.id())
     status.mutable_history()->Add(history_.begin(), history_.end());
 
@@ -94,6 +98,7 @@ v1::NetworkStatus Monitor::Describe(const JobRun& job, const Membership& members
     member.set_reachable(entry.Reachable(now));
     member.set_last_contact(entry.heard ? now - *entry.heard : -1);
     member.set_warning(entry.status.warning());
+    network::StateProgram(entry.program, member);
     if (entry.status.job() != record.id()) continue;
     member.set_visits(entry.status.visits());
     if (!entry.status.tasks().empty()) {

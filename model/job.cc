@@ -1,18 +1,20 @@
 #include "model/job.h"
 
-#include <google/protobuf/stubs/common.h>
-
 #include <set>
 
-#include "absl/strings/ascii.h"
 #include "base/text.h"
+#include "model/families/family.h"
 #include "model/limits.h"
+#include "network/abilities.h"
 #include "table/table.h"
 
 namespace walkman::model {
 namespace {
 
 using v1::Job;
+
+constexpr double kDefaultTolerance = 1e-8;
+constexpr int kDefaultFolds = 5;
 
 // Written so that NaN fails.
 absl::Status InRange(const char* flag, double value, double low, double high) {
@@ -24,9 +26,15 @@ absl::Status Require(bool holds, const char* rule) {
   return holds ? absl::OkStatus() : BadInput(rule);
 }
 
+absl::Status ValidateModel(const Job& job) {
+  if (job.model() != Job::MODEL_UNSPECIFIED && !job.model_name().empty()) {
+    return BadInput("--model is given twice, as model and as model_name");
+  }
+  if (FindFamily(network::ModelName(job)) != nullptr) return absl::OkStatus();
+  return BadInput("--model must be ", ListFamilies());
+}
+
 absl::Status ValidateRanges(const Job& job) {
-  WALKMAN_RETURN_IF_ERROR(Require(Job::Model_IsValid(job.model()) && job.model() != 0,
-                                  "--model must be linear, logistic, poisson, nnpca or mean"));
   WALKMAN_RETURN_IF_ERROR(Require(Job::Missing_IsValid(job.missing()), "unknown --missing"));
   WALKMAN_RETURN_IF_ERROR(Require(Job::Penalty_IsValid(job.penalty()), "unknown --penalty"));
   WALKMAN_RETURN_IF_ERROR(Require(Job::Update_IsValid(job.update()), "unknown --update"));
@@ -39,7 +47,7 @@ absl::Status ValidateRanges(const Job& job) {
   WALKMAN_RETURN_IF_ERROR(InRange("--tol", job.tol(), 0, 1));
   WALKMAN_RETURN_IF_ERROR(InRange("--timeout", job.timeout(), 0, 1e9));
   WALKMAN_RETURN_IF_ERROR(InRange("--beta", job.beta(), 0, kMaxMagnitude));
-  WALKMAN_RETURN_IF_ERROR(InRange("--pace", job.pace(), 0, 60'000));
+  WALKMAN_RETURN_IF_ERROR(InRange("--pace", job.pace(), 0, kMaxPace));
   WALKMAN_RETURN_IF_ERROR(InRange("--index-base", job.index_base(), 0, 1));
   WALKMAN_RETURN_IF_ERROR(InRange("--width", job.width(), 0, kMaxSparseWidth));
   if (job.folds() != 0) WALKMAN_RETURN_IF_ERROR(InRange("--folds", job.folds(), 2, kMaxFolds));
@@ -54,8 +62,7 @@ absl::Status ValidateRanges(const Job& job) {
 absl::Status ValidateColumnRoles(const Job& job) {
   std::set<std::string> taken;
   const auto claim = [&](const char* flag, const std::string& name, bool exclusive) {
-    if (name.size() > kMaxLabelBytes || table::NameKey(name).empty() ||
-        !google::protobuf::internal::IsStructurallyValidUTF8(name)) {
+    if (name.size() > kMaxLabelBytes || table::NameKey(name).empty() || ValidUtf8(name) != name) {
       return BadInput(flag, " needs a name of 1 to ", kMaxLabelBytes, " bytes of UTF-8");
     }
     if (exclusive && !taken.insert(table::NameKey(name)).second) {
@@ -86,23 +93,29 @@ absl::Status ValidateColumnRoles(const Job& job) {
   return absl::OkStatus();
 }
 
+absl::Status ValidateFamily(const Job& job) {
+  const Family& family = FamilyOf(job);
+  const std::string name = family.traits().name;
+  if (!family.has_target() && !(job.target().empty() && job.offset().empty())) {
+    return BadInput("--model ", name, " takes no --target or --offset; --drop leaves a column out");
+  }
+  if (!family.has_target() && (job.l1_auto() || !job.loss().empty())) {
+    return BadInput("--l1 auto and --loss need a target, and --model ", name, " has none");
+  }
+  if (!family.has_classes() && !job.positive().empty()) {
+    return BadInput("--positive needs --model ", ListFamilies(Family::Target::kClasses));
+  }
+  return family.CheckJob(job);
+}
+
 absl::Status ValidateCombination(const Job& job) {
   const bool sparsity = job.l1() > 0 || job.l1_auto();
   const bool penalty = sparsity || job.l2() > 0 || job.non_negative();
   const bool folds = job.folds() != 0 || !job.fold_column().empty();
   const double least_gamma = job.penalty() == Job::SCAD ? 2 : 1;
   const std::pair<bool, const char*> faults[] = {
-      {!IsRegression(job) && !(job.target().empty() && job.offset().empty()),
-       "nnpca and mean take no --target or --offset; use --drop to leave a column out"},
-      {!IsRegression(job) && (job.l1_auto() || !job.loss().empty()),
-       "--l1 auto and --loss need --model linear, logistic or poisson"},
-      {job.model() != Job::LOGISTIC && !job.positive().empty(),
-       "--positive needs --model logistic"},
-      {job.model() == Job::NNPCA &&
-           (sparsity || job.l2() > 0 || job.standardize() || !job.regularizer().empty()),
-       "nnpca takes no --l1, --l2, --standardize or --regularizer"},
-      {job.metric() == Job::FULL && (job.model() == Job::NNPCA || !job.regularizer().empty()),
-       "--metric full does not work with nnpca or --regularizer"},
+      {job.metric() == Job::FULL && !job.regularizer().empty(),
+       "--metric full does not work with --regularizer"},
       {!job.regularizer().empty() && penalty,
        "--regularizer replaces --l1, --l2 and --non-negative"},
       {job.penalty() != Job::LASSO && !sparsity, "--penalty mcp and scad need --l1"},
@@ -124,36 +137,38 @@ absl::Status ValidateCombination(const Job& job) {
 }  // namespace
 
 absl::Status ValidateJob(const Job& job) {
+  WALKMAN_RETURN_IF_ERROR(ValidateModel(job));
   WALKMAN_RETURN_IF_ERROR(ValidateRanges(job));
   WALKMAN_RETURN_IF_ERROR(ValidateColumnRoles(job));
+  WALKMAN_RETURN_IF_ERROR(ValidateFamily(job));
   return ValidateCombination(job);
 }
 
-absl::Status ValidateAgentName(const std::string& name) {
-  if (name.empty() || name.size() > kMaxNameBytes || Printable(name) != name ||
-      !google::protobuf::internal::IsStructurallyValidUTF8(name)) {
-    return BadInput("an agent's name must be 1 to ", kMaxNameBytes,
-                    " bytes of UTF-8 with no control characters");
+v1::Program ThisProgram() {
+  v1::Program program;
+  program.set_version(network::Version());
+  for (const Family* family : Families()) {
+    program.add_abilities(absl::StrCat("--model ", family->traits().name));
   }
-  if (name == "coordinator" || name == "operator") {
-    return BadInput("the name ", Quoted(name), " is reserved; give the agent another");
+  for (const std::string& setting : network::LaterSettingsOf(*Job::descriptor())) {
+    program.add_abilities(setting);
   }
-  return absl::OkStatus();
+  return program;
 }
 
-std::string ModelName(const Job& job) {
-  return job.model() == 0 ? "" : absl::AsciiStrToLower(Job::Model_Name(job.model()));
+std::string TargetName(const Job& job) {
+  return job.target().empty() ? "label" : job.target();  // That of a LIBSVM file.
 }
 
-double Tolerance(const Job& job) { return job.has_tol() ? job.tol() : 1e-8; }
+double Tolerance(const Job& job) { return job.has_tol() ? job.tol() : kDefaultTolerance; }
 
-int FoldCount(const Job& job) { return job.folds() == 0 ? 5 : static_cast<int>(job.folds()); }
-
-bool IsRegression(const Job& job) { return job.model() != Job::NNPCA && job.model() != Job::MEAN; }
+int FoldCount(const Job& job) {
+  return job.folds() == 0 ? kDefaultFolds : static_cast<int>(job.folds());
+}
 
 bool IsUnpenalized(const Job& job) {
-  return job.model() != Job::NNPCA && job.l1() == 0 && !job.l1_auto() && job.l2() == 0 &&
-         !job.non_negative() && job.regularizer().empty();
+  return FamilyOf(job).Constraint() == nullptr && job.l1() == 0 && !job.l1_auto() &&
+         job.l2() == 0 && !job.non_negative() && job.regularizer().empty();
 }
 
 bool HasEnded(v1::State state) {

@@ -5,8 +5,6 @@
 
 namespace walkman::model {
 
-constexpr int kMaxAgents = 10'000;
-constexpr int kMaxNameBytes = 128;          // Of an agent.
 constexpr int kMaxLabelBytes = 1024;        // Of a column's name, a level or an address.
 constexpr int kMaxLevels = 1000;            // Of one column.
 constexpr int kMaxDenseTerms = 100'000;     // Coefficients of a table's model.
@@ -17,6 +15,6 @@ constexpr int64_t kMaxDesignCells = int64_t{1} << 31;  // At one site.
 constexpr double kMaxMagnitude = 1e100;                // Of a cell, so that squares stay finite.
 constexpr int kMaxFolds = 20;
 constexpr int kMaxGrid = 200;
-constexpr int kMaxArcs = 1'000'000;  // Of an edge file.
+constexpr double kMaxPace = 60'000;  // Milliseconds.
 
 }  // namespace walkman::model

@@ -5,9 +5,9 @@
 #include "absl/strings/strip.h"
 #include "base/files.h"
 #include "base/text.h"
-#include "model/layout.h"
 #include "model/limits.h"
-#include "model/result.h"
+#include "model/terms/layout.h"
+#include "network/abilities.h"
 
 namespace walkman::model {
 
@@ -18,6 +18,12 @@ std::string ToJson(const google::protobuf::Message& message) {
   std::string json;
   if (!google::protobuf::util::MessageToJsonString(message, &json, options).ok()) return "{}";
   return json;
+}
+
+int FormatVersionFor(const v1::Result& result) {
+  // 0.1.0 takes any model that it does not know for a linear one.
+  const bool known = network::Has(network::FirstRelease(), "--model " + result.model());
+  return known || result.model().empty() ? 1 : 2;
 }
 
 absl::StatusOr<v1::Result> LoadModel(const std::string& path) {

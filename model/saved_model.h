@@ -11,6 +11,12 @@ namespace walkman::model {
 // Protobuf's JSON mapping with the original field names and zero values printed.
 std::string ToJson(const google::protobuf::Message& message);
 
+// The latest format that this program reads. It is raised whenever a recipe gains a field.
+constexpr int kModelFormatVersion = 2;
+
+// The earliest format whose readers predict correctly from this result.
+int FormatVersionFor(const v1::Result& result);
+
 // Refuses a file that is not a whole model, or is of a later format.
 absl::StatusOr<v1::Result> LoadModel(const std::string& path);
 

@@ -1,12 +1,12 @@
 #include "model/site.h"
 
 #include "base/text.h"
-#include "model/survey.h"
+#include "model/survey/survey.h"
 
 namespace walkman::model {
 
 absl::Status Site::Named(const absl::Status& status) const {
-  return BadInput("site ", options_.name, ": ", status.message());
+  return BadInput("site ", options_.name, ": ", ValidUtf8(MessageOf(status)));
 }
 
 absl::Status Site::Load() {
@@ -58,7 +58,7 @@ absl::StatusOr<Problem> Site::Build(const v1::Plan& plan) {
     return Named(BadInput("--diagonal-only forbids the full metric"));
   }
   if (const absl::Status loaded = Load(); !loaded.ok()) return Named(loaded);
-  constexpr size_t kSmallCells = 1 << 16;
+  constexpr size_t kSmallCells = 1 << 16;  // A table of up to so many is worth keeping.
   const bool release = table_->rows * table_->columns.size() > kSmallCells ||
                        (table_->sparse && table_->sparse->values.size() > kSmallCells);
   const solver::Loss* loss =

@@ -6,7 +6,7 @@
 #include <set>
 
 #include "model/extensions.h"
-#include "model/problem.h"
+#include "model/rows/problem.h"
 
 namespace walkman::model {
 

@@ -72,7 +72,7 @@ absl::StatusOr<Address> Address::Parse(const std::string& text, const std::strin
   if (text.starts_with("unix:")) {
     address.path = text.substr(text.starts_with("unix:///") ? 7 : 5);
     if (address.path.empty() || address.path.size() >= sizeof(sockaddr_un::sun_path) ||
-        Printable(address.path) != address.path) {
+        Printable(address.path) != ValidUtf8(address.path)) {
       return refuse("a socket's path must be 1 to 107 bytes");
     }
     return address;

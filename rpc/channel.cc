@@ -1,6 +1,7 @@
 #include "rpc/channel.h"
 
 #include "absl/strings/match.h"
+#include "base/text.h"
 #include "rpc/runtime.h"
 
 namespace walkman::rpc {
@@ -69,7 +70,15 @@ void SetDeadline(grpc::ClientContext& context, double seconds) {
 }
 
 absl::Status FromGrpc(const grpc::Status& status) {
-  return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
+  return {static_cast<absl::StatusCode>(status.error_code()), ValidUtf8(status.error_message())};
+}
+
+absl::Status FromAsync(const grpc::Status& status, bool ok) {
+  return ok || !status.ok() ? FromGrpc(status) : absl::InternalError("its answer cannot be read");
+}
+
+bool IsConnecting(grpc::Channel& channel) {
+  return channel.GetState(false) == GRPC_CHANNEL_CONNECTING;
 }
 
 bool IsTlsRefusal(const absl::Status& status) {
@@ -80,6 +89,8 @@ bool IsTlsRefusal(const absl::Status& status) {
 std::string ExplainFailure(const absl::Status& status, const Security& security) {
   const auto says = [&](const char* text) { return absl::StrContains(status.message(), text); };
   if (absl::IsDeadlineExceeded(status)) return "no answer in time";
+  if (absl::IsUnimplemented(status)) return "another kind of server is listening there";
+  if (status.message().empty()) return absl::StatusCodeToString(status.code());
   if (!absl::IsUnavailable(status)) return MessageOf(status);
   if (says(kWrongParty)) return kWrongParty;
   if (IsTlsRefusal(status)) {

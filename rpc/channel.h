@@ -19,7 +19,18 @@ std::shared_ptr<grpc::Channel> Dial(const Address& address, const std::string& p
 
 void SetDeadline(grpc::ClientContext& context, double seconds);
 
+// The seconds that so many bytes may take on the slowest link that is still taken to work.
+inline double SlowestTransfer(size_t bytes) { return static_cast<double>(bytes) / 20e3; }
+
 absl::Status FromGrpc(const grpc::Status& status);
+
+// For an asynchronous call. If its answer does not parse, gRPC leaves the status OK and says so
+// only through the completion queue's `ok`.
+absl::Status FromAsync(const grpc::Status& status, bool ok);
+
+// Whether a channel is still resolving its name or shaking hands. A call that timed out meanwhile
+// says nothing against it, and dialling anew would only start that over.
+bool IsConnecting(grpc::Channel& channel);
 
 // Whether a call failed because TLS refused the other end, which trying again will not mend.
 bool IsTlsRefusal(const absl::Status& status);

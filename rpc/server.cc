@@ -8,6 +8,7 @@
 #include <mutex>
 
 #include "absl/strings/str_replace.h"
+#include "base/text.h"
 #include "grpc/health/v1/health.grpc.pb.h"
 #include "rpc/runtime.h"
 
@@ -99,7 +100,9 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMillis);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
-  builder.AddListeningPort(address.Text(), ListeningCredentials(security), &self->address_.port);
+  // gRPC reads a socket's path as a URI when it listens, too.
+  builder.AddListeningPort(address.path.empty() ? address.Text() : address.DialTarget(),
+                           ListeningCredentials(security), &self->address_.port);
   builder.RegisterService(&service);
   builder.RegisterService(self->health_.get());
   if (queue != nullptr) *queue = builder.AddCompletionQueue();
@@ -136,7 +139,7 @@ std::string PeerHost(const grpc::ServerContext& context) {
 
 grpc::Status ToGrpc(const absl::Status& status) {
   return {static_cast<grpc::StatusCode>(status.code()),
-          MessageOf(status).substr(0, kMaxErrorBytes)};
+          Shortened(MessageOf(status), kMaxErrorBytes)};
 }
 
 }  // namespace walkman::rpc

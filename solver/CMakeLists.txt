@@ -9,4 +9,8 @@ check_symbol_exists(__x86_64__ "" WALKMAN_X86_64)
 if(NOT WALKMAN_X86_64)
   list(FILTER sources EXCLUDE REGEX "/kernels_avx[0-9]+\\.cc$")
 endif()
-walkman_layer(solver SOURCES ${sources} USES base LINKS Eigen3::Eigen)
+
+# Graphs and walks are a target of their own, so that the protocol can route without the arithmetic.
+list(FILTER sources EXCLUDE REGEX "/(graph|graph_families|walk)\\.cc$")
+walkman_layer(graph SOURCES graph.cc graph_families.cc walk.cc SHOWS graph.h random.h walk.h USES base)
+walkman_layer(solver SOURCES ${sources} USES graph LINKS Eigen3::Eigen)

@@ -9,13 +9,19 @@
 #include "agent/server/courier.h"
 #include "agent/server/event.h"
 #include "agent/server/stand_in.h"
-#include "model/job.h"
+#include "agent/site_work.h"
+#include "base/text.h"
+#include "model/result/result.h"
+#include "network/members.h"
 #include "rpc/runtime.h"
 #include "rpc/server.h"
 #include "walkman/v1/agent.grpc.pb.h"
 
 namespace walkman::agent {
 namespace {
+
+using protocol::Board;
+using protocol::Node;
 
 constexpr double kHandOverSeconds = 2;
 constexpr double kHandOverPoll = 0.01;
@@ -40,7 +46,7 @@ class AgentService final : public v1::Agent::WithAsyncMethod_ReceiveToken<v1::Ag
 
   grpc::Status GetResult(grpc::ServerContext* /*context*/,
                          const v1::AgentResultRequest* /*request*/, v1::Result* reply) override {
-    *reply = board_.Result();
+    *reply = model::MakeResult(board_.Record());
     return grpc::Status::OK;
   }
 
@@ -59,7 +65,8 @@ class AgentLoop final : public AgentServer, public Event {
   AgentLoop(Options options, std::unique_ptr<Storage> storage)
       : options_(std::move(options)),
         storage_(std::move(storage)),
-        node_(options_.site, life_, clock_, storage_.get(), options_.log) {}
+        node_(std::make_unique<SiteWorker>(options_.site), life_, clock_, storage_.get(),
+              options_.log) {}
 
   ~AgentLoop() override {
     if (server_ == nullptr) return;
@@ -87,9 +94,9 @@ class AgentLoop final : public AgentServer, public Event {
     Register();
     node_.Resume();
     while (true) {
-      Flush();
       const double now = clock_.Steady();
       courier_->Expire(now);
+      Flush();
       double wake = std::min(node_.NextWake(), courier_->NextExpiry());
       if (leave_by_) {
         if (now >= *leave_by_ || !(node_.Holding() || link_->reporting())) break;
@@ -145,6 +152,7 @@ class AgentLoop final : public AgentServer, public Event {
     bool answered_ = false;
   };
 
+  // Starts the link to the coordinator, whose threads fill the inbox.
   void Register() {
     v1::Member member;
     member.set_name(options_.site.name);
@@ -164,6 +172,7 @@ class AgentLoop final : public AgentServer, public Event {
                   node_.board(), *queue_);
   }
 
+  // Makes Run return `status`, unless it has a reason already. Thread-safe.
   void Dismiss(const absl::Status& status) {
     const std::lock_guard lock(inbox_mutex_);
     if (!dismissal_) dismissal_ = status;
@@ -191,6 +200,7 @@ class AgentLoop final : public AgentServer, public Event {
     if (orders && !closed_) node_.Assign(*std::move(orders));
   }
 
+  // Makes the calls and reports that the Node has due.
   void Flush() {
     Node::Effects effects = node_.Poll();
     for (Node::Call& call : effects.calls) courier_->Send(std::move(call));
@@ -220,6 +230,11 @@ class AgentLoop final : public AgentServer, public Event {
 absl::Status CheckAddresses(const AgentServer::Options& options) {
   WALKMAN_RETURN_IF_ERROR(options.security.Allow(options.listen, "--listen"));
   WALKMAN_RETURN_IF_ERROR(options.security.Allow(options.coordinator, "--coordinator"));
+  if (const std::string own = options.advertise.value_or(options.listen).Text();
+      ValidUtf8(own) != own) {
+    return BadInput(options.advertise ? "--advertise " : "--listen ", Printable(own),
+                    ": the address that neighbours are given must be UTF-8");
+  }
   if (options.advertise) {
     if (options.advertise->IsWildcard() ||
         (options.advertise->path.empty() && options.advertise->port == 0)) {
@@ -238,7 +253,7 @@ absl::Status CheckAddresses(const AgentServer::Options& options) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<AgentServer>> AgentServer::Open(Options options) {
-  WALKMAN_RETURN_IF_ERROR(model::ValidateAgentName(options.site.name));
+  WALKMAN_RETURN_IF_ERROR(network::ValidateAgentName(options.site.name));
   WALKMAN_RETURN_IF_ERROR(options.security.RequireName(options.site.name));
   WALKMAN_RETURN_IF_ERROR(CheckAddresses(options));
   std::unique_ptr<Storage> storage;

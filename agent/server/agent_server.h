@@ -28,7 +28,7 @@ class AgentServer {
   virtual ~AgentServer() = default;
 
   // Serves job after job on the calling thread. Returns OK once stopped or removed, or the reason
-  // why the coordinator refuses this agent. Call it once.
+  // why the coordinator refuses this agent, as InvalidArgument. Call it once.
   virtual absl::Status Run() = 0;
 
   // Makes Run hand on any token it holds, save its state and return. Thread-safe.

@@ -3,22 +3,36 @@
 #include <algorithm>
 #include <chrono>
 
+#include "agent/protocol/roster.h"
 #include "agent/server/event.h"
+#include "base/clock.h"
+#include "rpc/patience.h"
 #include "walkman/v1/coordinator.grpc.pb.h"
 
 namespace walkman::agent {
 namespace {
 
-constexpr double kSyncSeconds = 4;
-constexpr double kLongestSyncSeconds = 300;
+constexpr double kHeldSeconds = 1;  // The coordinator holds a call this long when it has no news.
+constexpr double kCallSeconds = 3;
+constexpr double kLongestCallSeconds = 300;
 constexpr double kFirstRest = 0.01;
 constexpr double kLongestRest = 0.5;
-constexpr int kRefusedHandshakes = 3;
+constexpr int kRefusedHandshakes = 3;  // One may fail only because the coordinator is stopping.
+constexpr int kLateCalls = 2;          // On a connection that is then taken to be dead.
+constexpr int kFailedReports = 5;
 
+// The coordinator's own word that it will not have this agent, or that of another server.
 bool IsRefusal(const absl::Status& status) {
   return absl::IsInvalidArgument(status) || absl::IsAlreadyExists(status) ||
          absl::IsPermissionDenied(status) || absl::IsUnimplemented(status);
 }
+
+// The message got there, and was too large or could not be read.
+bool IsUnreadable(const absl::Status& status) {
+  return absl::IsResourceExhausted(status) || absl::IsInternal(status);
+}
+
+double Longer(double rest) { return std::clamp(2 * rest, kFirstRest, kLongestRest); }
 
 }  // namespace
 
@@ -47,8 +61,9 @@ class CoordinatorLink::SyncCall final : public Event {
  public:
   SyncCall(CoordinatorLink& link, double seconds) : call(link, seconds), link_(link) {}
 
-  void Fire(bool /*ok*/) override {
+  void Fire(bool ok) override {
     const std::lock_guard lock(link_.mutex_);
+    parsed = ok;
     answered = true;
     link_.changed_.notify_all();
   }
@@ -58,12 +73,14 @@ class CoordinatorLink::SyncCall final : public Event {
   v1::SyncReply reply;
   grpc::Status status;
   bool answered = false;
+  bool parsed = false;
 
  private:
   CoordinatorLink& link_;
 };
 
-CoordinatorLink::CoordinatorLink(Options options, const Board& board, grpc::CompletionQueue& queue)
+CoordinatorLink::CoordinatorLink(Options options, const protocol::Board& board,
+                                 grpc::CompletionQueue& queue)
     : options_(std::move(options)),
       board_(board),
       queue_(queue),
@@ -87,63 +104,79 @@ bool CoordinatorLink::Rest(double seconds) {
   return !changed_.wait_for(lock, std::chrono::duration<double>(seconds), [&] { return closing_; });
 }
 
-std::shared_ptr<grpc::Channel> CoordinatorLink::Channel(bool renew) {
+std::shared_ptr<grpc::Channel> CoordinatorLink::Channel() {
   const std::lock_guard lock(mutex_);
-  if (renew || channel_ == nullptr) {
+  if (channel_ == nullptr) {
     channel_ = rpc::Dial(options_.coordinator, rpc::kCoordinatorName, options_.security);
   }
   return channel_;
 }
 
+void CoordinatorLink::HangUp() {
+  const std::lock_guard lock(mutex_);
+  channel_.reset();
+}
+
+std::optional<absl::Status> CoordinatorLink::Sync(const v1::SyncRequest& request, double seconds) {
+  sync_ = std::make_unique<SyncCall>(*this, seconds);
+  v1::Coordinator::Stub(Channel())
+      .AsyncSync(&sync_->call.context, request, &queue_)
+      ->Finish(&sync_->reply, &sync_->status, static_cast<Event*>(sync_.get()));
+  std::unique_lock lock(mutex_);
+  changed_.wait(lock, [&] { return closing_ || sync_->answered; });
+  if (closing_) return std::nullopt;
+  return rpc::FromAsync(sync_->status, sync_->parsed);
+}
+
 void CoordinatorLink::KeepInSync() {
   const std::string whom = "the coordinator at " + options_.coordinator.Text();
+  const Clock clock;
   v1::SyncRequest request;
   *request.mutable_member() = options_.member;
-  double patience = kSyncSeconds;
-  double rest = 0;
+  protocol::Roster roster;
+  rpc::Patience patience(kCallSeconds, kLongestCallSeconds);
   int handshakes = 0;
+  int late = 0;
   bool registered = false;
   std::string trouble;
-  while (Rest(rest)) {
+  for (double rest = 0; Rest(rest);) {
     *request.mutable_status() = board_.Status();
-    const std::shared_ptr<grpc::Channel> channel = Channel(rest > 0);
-    sync_ = std::make_unique<SyncCall>(*this, patience);
-    v1::SyncReply& reply = sync_->reply;
-    v1::Coordinator::Stub(channel)
-        .AsyncSync(&sync_->call.context, request, &queue_)
-        ->Finish(&reply, &sync_->status, static_cast<Event*>(sync_.get()));
-    {
-      std::unique_lock lock(mutex_);
-      changed_.wait(lock, [&] { return closing_ || sync_->answered; });
-      if (closing_) return;
-    }
-    const absl::Status status = rpc::FromGrpc(sync_->status);
-    if (status.ok()) {
+    *request.mutable_roster() = roster.mark();
+    const double began = clock.Steady();
+    const std::optional<absl::Status> status = Sync(request, kHeldSeconds + patience.seconds());
+    if (!status) return;
+    if (status->ok()) {
+      v1::SyncReply& reply = sync_->reply;
       if (reply.removed()) return options_.on_dismissal(absl::OkStatus());
       if (!registered || !trouble.empty()) options_.log(Level::kInfo, "registered with " + whom);
       registered = true;
       trouble.clear();
-      patience = kSyncSeconds;
-      rest = 0;
+      patience.Answered(clock.Steady() - began - kHeldSeconds);
+      rest = late = 0;
       if (!reply.has_assignment()) continue;
       request.set_version(reply.assignment().version());
+      roster.Complete(*reply.mutable_assignment());
       options_.on_assignment(std::move(*reply.mutable_assignment()));
       continue;
     }
-    const std::string why = rpc::ExplainFailure(status, options_.security);
-    handshakes = !registered && rpc::IsTlsRefusal(status) ? handshakes + 1 : 0;
-    if (IsRefusal(status) || handshakes >= kRefusedHandshakes) {
-      return options_.on_dismissal({status.code(), absl::StrCat("refused by ", whom, ": ", why)});
+    const std::string why = rpc::ExplainFailure(*status, options_.security);
+    handshakes = !registered && rpc::IsTlsRefusal(*status) ? handshakes + 1 : 0;
+    if (IsRefusal(*status) || handshakes >= kRefusedHandshakes) {
+      // Each of these is a wrong setting, which no restart would mend.
+      return options_.on_dismissal(BadInput("refused by ", whom, ": ", why));
     }
     if (std::exchange(trouble, why) != why) {
       options_.log(registered ? Level::kWarning : Level::kInfo,
                    absl::StrCat("waiting for ", whom, " (", why, ")"));
     }
-    // Connected but late: the orders may be large and the link slow.
-    if (absl::IsDeadlineExceeded(status) && channel->GetState(false) == GRPC_CHANNEL_READY) {
-      patience = std::min(2 * patience, kLongestSyncSeconds);
+    rest = Longer(rest);
+    if (absl::IsDeadlineExceeded(*status)) {
+      if (rpc::IsConnecting(*Channel())) continue;
+      patience.Missed();  // The orders may be large and the link slow.
+      if (++late < kLateCalls) continue;
     }
-    rest = std::clamp(2 * rest, kFirstRest, kLongestRest);
+    late = 0;
+    HangUp();
   }
 }
 
@@ -162,6 +195,8 @@ bool CoordinatorLink::reporting() const {
 void CoordinatorLink::SendReports() {
   v1::ReportRequest request;
   request.set_name(options_.member.name());
+  rpc::Patience patience(kHeldSeconds + kCallSeconds, kLongestCallSeconds);
+  int failures = 0;
   for (double rest = 0; Rest(rest);) {
     {
       std::unique_lock lock(mutex_);
@@ -170,13 +205,19 @@ void CoordinatorLink::SendReports() {
       *request.mutable_outcome() = outcomes_.front();
     }
     v1::ReportReply reply;
-    Calling call(*this, kSyncSeconds + request.ByteSizeLong() / 20e3);
+    const std::shared_ptr<grpc::Channel> channel = Channel();
+    Calling call(*this, patience.seconds() + rpc::SlowestTransfer(request.ByteSizeLong()));
     const absl::Status status =
-        rpc::FromGrpc(v1::Coordinator::Stub(Channel(false)).Report(&call.context, request, &reply));
-    rest = status.ok() ? 0 : std::clamp(2 * rest, kFirstRest, kLongestRest);
-    if (!status.ok() && !IsRefusal(status)) continue;
-    if (!status.ok())
-      options_.log(Level::kError, "the coordinator refused a result: " + MessageOf(status));
+        rpc::FromGrpc(v1::Coordinator::Stub(channel).Report(&call.context, request, &reply));
+    rest = status.ok() ? 0 : Longer(rest);
+    if (status.ok()) patience.Answered(0);
+    if (absl::IsDeadlineExceeded(status) && !rpc::IsConnecting(*channel)) patience.Missed();
+    failures = IsUnreadable(status) ? failures + 1 : 0;
+    if (!status.ok() && !IsRefusal(status) && failures < kFailedReports) continue;
+    failures = 0;
+    const std::string refusal =
+        "the coordinator refused a result: " + rpc::ExplainFailure(status, options_.security);
+    if (!status.ok()) options_.log(Level::kError, refusal);
 
     const std::lock_guard lock(mutex_);
     outcomes_.pop_front();
@@ -185,7 +226,7 @@ void CoordinatorLink::SendReports() {
     v1::Outcome& failure = outcomes_.emplace_front();
     failure.set_task(request.outcome().task());
     failure.set_state(v1::FAILED);
-    failure.set_message(MessageOf(status));
+    failure.set_message(refusal);
   }
 }
 

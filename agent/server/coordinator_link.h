@@ -4,10 +4,11 @@
 #include <deque>
 #include <functional>
 #include <mutex>
+#include <optional>
 #include <set>
 #include <thread>
 
-#include "agent/board.h"
+#include "agent/protocol/board.h"
 #include "base/log.h"
 #include "rpc/channel.h"
 
@@ -29,7 +30,7 @@ class CoordinatorLink {
 
   // Answers come through `queue`, which the caller polls. Close the link, then drain the queue,
   // before destroying either or the board.
-  CoordinatorLink(Options options, const Board& board, grpc::CompletionQueue& queue);
+  CoordinatorLink(Options options, const protocol::Board& board, grpc::CompletionQueue& queue);
   ~CoordinatorLink();
   void Close();
 
@@ -40,13 +41,21 @@ class CoordinatorLink {
   class Calling;
   class SyncCall;
 
+  // The bodies of the two threads. Each returns when the link closes, or the agent is dismissed.
   void KeepInSync();
   void SendReports();
+
+  // Makes one Sync call, whose reply is then in sync_. Returns nothing if the link is closing.
+  std::optional<absl::Status> Sync(const v1::SyncRequest& request, double seconds);
+
   bool Rest(double seconds);  // Returns false if the link is closing.
-  std::shared_ptr<grpc::Channel> Channel(bool renew);
+
+  // The channel that both threads use, and a way to make the next call dial anew.
+  std::shared_ptr<grpc::Channel> Channel();
+  void HangUp();
 
   const Options options_;
-  const Board& board_;
+  const protocol::Board& board_;
   grpc::CompletionQueue& queue_;
 
   mutable std::mutex mutex_;

@@ -8,8 +8,9 @@
 
 #include "base/text.h"
 #include "coordinator/coordinator.h"
+#include "coordinator/scratch_storage.h"
 #include "model/job.h"
-#include "model/result.h"
+#include "model/result/result.h"
 #include "rpc/server.h"
 #include "walkman/v1/coordinator.grpc.pb.h"
 
@@ -40,7 +41,7 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
   absl::Status Listen() {
     WALKMAN_RETURN_IF_ERROR(options_.security.RequireName(rpc::kCoordinatorName));
     if (options_.state_dir.empty()) {
-      storage_ = std::make_unique<MemoryStorage>();
+      storage_ = std::make_unique<ScratchStorage>(kCoordinatorRecord);
     } else {
       WALKMAN_ASSIGN_OR_RETURN(storage_, OpenStateFolder(options_.state_dir));
     }
@@ -161,8 +162,9 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
     changed_.wait_for(lock, kSyncHold,
                       [&] { return stopping_ || core_->version() != request.version(); });
     if (stopping_) return Stopping();
-    *reply = core_->ReplyFor(request);
+    const Coordinator::Reply answer = core_->ReplyFor(request);
     lock.unlock();
+    *reply = answer.Message(request);
     if (context->IsCancelled()) {
       lock.lock();
       core_->HangUp(request.member());

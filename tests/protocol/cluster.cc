@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdio>
 
+#include "agent/site_work.h"
 #include "base/hash.h"
 
 namespace walkman::testing {
@@ -45,10 +46,12 @@ void Cluster::Start(Site& site) {
   site.host.boot = 1000 * world_.random().Uniform();
   site.host.frozen_until = site.busy_until = site.wake = 0;
   site.last_sent.clear();
+  site.roster = {};
   const Logger log = LoggerFor(site.options.name);
   log(Level::kInfo, "starts at " + site.address);
-  site.node = std::make_unique<agent::Node>(site.options, site.host.life, site.host,
-                                            site.has_disk ? &site.host.disk : nullptr, log);
+  site.node = std::make_unique<protocol::Node>(std::make_unique<agent::SiteWorker>(site.options),
+                                               site.host.life, site.host,
+                                               site.has_disk ? &site.host.disk : nullptr, log);
   if (const absl::Status loaded = site.node->Load(); !loaded.ok()) {
     // The process would exit, and its owner would do as the message says.
     if (MessageOf(loaded).find("damaged") == std::string::npos) Violate(MessageOf(loaded));
@@ -108,8 +111,8 @@ void Cluster::Work(Site& site, const Action& action) {
 }
 
 void Cluster::Pump(Site& site) {
-  const agent::Node::Effects effects = site.node->Poll();
-  for (const agent::Node::Call& call : effects.calls) Send(site, call);
+  const protocol::Node::Effects effects = site.node->Poll();
+  for (const protocol::Node::Call& call : effects.calls) Send(site, call);
   for (const v1::Outcome& outcome : effects.outcomes) Report(site, outcome);
   const double wait = std::max(site.node->NextWake() - site.host.Steady(), 0.0) + 1e-6;
   if (wait > 1e6 || (site.wake > world_.now() && site.wake <= world_.now() + wait)) return;
@@ -118,7 +121,7 @@ void Cluster::Pump(Site& site) {
 }
 
 // One live token in effect: a process's tokens only move forward, and a walk never forks.
-void Cluster::Audit(Site& site, const agent::Node::Call& call) {
+void Cluster::Audit(Site& site, const protocol::Node::Call& call) {
   const v1::Token& token = *call.token;
   ++tokens_sent_;
   const std::shared_ptr<const v1::Token> before =
@@ -145,7 +148,7 @@ absl::Status Cluster::Deliver(Site& site, v1::Token token, const std::string& se
   return site.node->Receive(std::move(token), sender);
 }
 
-void Cluster::Send(Site& site, const agent::Node::Call& call) {
+void Cluster::Send(Site& site, const protocol::Node::Call& call) {
   const auto found = std::ranges::find(sites_, call.address, &Site::address);
   Site* to = found == sites_.end() ? nullptr : &*found;
   Host* host = to == nullptr ? nullptr : &to->host;
@@ -177,6 +180,7 @@ void Cluster::Sync(Site& site, uint64_t version) {
   request.mutable_member()->set_address(site.address);
   request.mutable_member()->set_life(site.host.life);
   request.set_version(version);
+  *request.mutable_roster() = site.roster.mark();
   *request.mutable_status() = site.node->board().Status();
   const auto reply = std::make_shared<v1::SyncReply>();
   const auto hear = [this, request, reply](const World::Answer& answer) {
@@ -185,7 +189,7 @@ void Cluster::Sync(Site& site, uint64_t version) {
     if (!heard.ok()) return answer(heard);
     const Action respond = [this, request, reply, answer, sent = std::make_shared<bool>(false)] {
       if (std::exchange(*sent, true)) return;
-      *reply = coordinator_->ReplyFor(request);
+      *reply = coordinator_->ReplyFor(request).Message(request);
       answer(absl::OkStatus());
     };
     if (request.version() != coordinator_->version()) return respond();
@@ -206,6 +210,7 @@ void Cluster::Sync(Site& site, uint64_t version) {
                                       [this, &site, version] { Sync(site, version); });
                 if (reply->removed()) return Kill(site);
                 if (!reply->has_assignment()) return Sync(site, version);
+                site.roster.Complete(*reply->mutable_assignment());
                 // Orders keep their order, as in the shell's inbox.
                 Work(site, [this, &site, assignment = reply->assignment()] {
                   site.node->Assign(assignment);

@@ -3,8 +3,10 @@
 
 #include <deque>
 
-#include "agent/node.h"
+#include "agent/protocol/node.h"
+#include "agent/protocol/roster.h"
 #include "coordinator/coordinator.h"
+#include "model/site.h"
 #include "protocol/world.h"
 
 namespace walkman::testing {
@@ -20,7 +22,8 @@ class Cluster {
     bool has_disk = true;
     bool dismissed = false;
     double busy_until = 0;  // In a long solve, during which it answers only probes.
-    std::unique_ptr<agent::Node> node;
+    std::unique_ptr<protocol::Node> node;
+    protocol::Roster roster;
     double wake = 0;
     std::map<uint64_t, std::shared_ptr<const v1::Token>> last_sent;  // By task.
   };
@@ -49,9 +52,9 @@ class Cluster {
  private:
   void Work(Site& site, const Action& action);
   void Pump(Site& site);
-  void Send(Site& site, const agent::Node::Call& call);
+  void Send(Site& site, const protocol::Node::Call& call);
   absl::Status Deliver(Site& site, v1::Token token, const std::string& sender);
-  void Audit(Site& site, const agent::Node::Call& call);
+  void Audit(Site& site, const protocol::Node::Call& call);
   void Sync(Site& site, uint64_t version);
   void Report(Site& site, const v1::Outcome& outcome);
   void Tick();

@@ -4,7 +4,7 @@
 #include <span>
 
 #include "model/job.h"
-#include "model/result.h"
+#include "model/result/result.h"
 #include "protocol/cluster.h"
 #include "support/pooled.h"
 

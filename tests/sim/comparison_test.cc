@@ -1,12 +1,12 @@
-#include "sim/comparison.h"
+#include "sim/comparison/comparison.h"
 
 #include <algorithm>
 
 #include "agent/in_process.h"
 #include "fixtures.h"
 #include "gmock/gmock.h"
-#include "sim/production.h"
-#include "sim/report.h"
+#include "sim/methods/production.h"
+#include "sim/report/report.h"
 #include "solver/random.h"
 
 namespace walkman::sim {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "gtest/gtest.h"
-#include "sim/scenario.h"
+#include "sim/problem/scenario.h"
 
 namespace walkman::sim {
 

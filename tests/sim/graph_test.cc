@@ -3,9 +3,9 @@
 
 #include "fixtures.h"
 #include "gmock/gmock.h"
-#include "sim/drawing.h"
-#include "sim/graph_figures.h"
-#include "sim/graph_report.h"
+#include "sim/graph/drawing.h"
+#include "sim/graph/graph_figures.h"
+#include "sim/graph/graph_report.h"
 
 namespace walkman::sim {
 namespace {

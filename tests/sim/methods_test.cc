@@ -1,11 +1,11 @@
-#include "sim/methods.h"
+#include "sim/methods/methods.h"
 
 #include <cmath>
 
 #include "fixtures.h"
 #include "gmock/gmock.h"
-#include "sim/network.h"
-#include "sim/search.h"
+#include "sim/comparison/search.h"
+#include "sim/methods/network.h"
 
 namespace walkman::sim {
 namespace {

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "walkman/v1/coordinator.pb.h"
+
+namespace walkman::protocol {
+
+// The members and the topology as the coordinator last sent them, so that it need send only what
+// has changed since.
+class Roster {
+ public:
+  const v1::RosterMark& mark() const { return mark_; }  // For the next SyncRequest.
+
+  // Fills in what the answer to that request leaves out.
+  void Complete(v1::Assignment& assignment);
+
+ private:
+  v1::RosterMark mark_;
+  google::protobuf::RepeatedPtrField<v1::Member> members_;
+  v1::Topology topology_;
+};
+
+}  // namespace walkman::protocol

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "base/status.h"
+#include "solver/walk.h"
+#include "walkman/v1/coordinator.pb.h"
+
+namespace walkman::protocol {
+
+constexpr int kMaxDownArcs = 256;
+
+// Refuses a token whose own fields, apart from what it carries, are malformed.
+absl::Status CheckEnvelope(const v1::Token& token, int agents);
+
+// Draws the neighbour that gets a token next. It may forget the token's links that are down, if
+// they leave no other way.
+class Router {
+ public:
+  // The graph must outlive this.
+  Router(const solver::Graph& graph, int self, const v1::Job& job, const v1::Task& task);
+
+  // The same token always takes the same way, so that handling a copy again cannot fork it.
+  solver::Random RandomFor(const v1::Token& token) const;
+
+  // Toward the agents that the token has not visited.
+  int Sweep(v1::Token& token) const;
+
+  // By the job's walk, which may stay at this agent unless `must_leave`.
+  int Walk(v1::Token& token, solver::Random& random, bool must_leave) const;
+
+ private:
+  int Draw(v1::Token& token, solver::Walk walk, solver::Random& random) const;
+
+  const solver::Graph& graph_;
+  int self_;
+  uint64_t seed_;
+  solver::Walk walk_;
+  int usual_successor_;
+};
+
+}  // namespace walkman::protocol

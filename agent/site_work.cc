@@ -1,0 +1,217 @@
+#include "agent/site_work.h"
+
+#include <algorithm>
+
+#include "agent/token_check.h"
+#include "agent/wire.h"
+#include "base/text.h"
+#include "fit/pilot.h"
+#include "model/job.h"
+#include "model/limits.h"
+#include "model/result/result.h"
+#include "model/survey/survey.h"
+
+namespace walkman::agent {
+
+SiteWork::SiteWork(const model::SiteOptions& options, const v1::Job& job, const v1::Task& task,
+                   int self, int agents)
+    : options_(options),
+      job_(job),
+      task_(task),
+      self_(self),
+      agents_(agents),
+      site_(options, job, task) {}
+
+void SiteWork::Prepare() { site_.Survey({}).IgnoreError(); }
+
+void SiteWork::AskFirst(v1::Token& token, double now) const {
+  Load(fit::SurveyQuestion{{}, now}, token);
+}
+
+bool SiteWork::CanFollow(const v1::Token& token) const {
+  if (token.has_survey()) return true;
+  const bool has_toured = attended_.tour >= 0;
+  if (token.has_tour()) {
+    const v1::TourPhase& tour = token.tour();
+    const bool in_step = has_toured && attended_.tour + 1 >= tour.course().tours();
+    return attended_.surveyed && (tour.has_plan() || in_step) &&
+           (tour.refresh() || attended_.has_curvature);
+  }
+  if (!token.walk().has_briefing()) return attended_.briefed;
+  const v1::Briefing& briefing = token.walk().briefing();
+  return has_toured && briefing.course().tours() == attended_.tour + 1 &&
+         (!briefing.curvature().empty() || attended_.has_curvature);
+}
+
+absl::Status SiteWork::Check(const v1::Token& token) const {
+  if (token.has_survey()) return CheckSurveyPhase(token.survey(), task_);
+  const v1::TourPhase& tour = token.tour();
+  // Without the plan there is nothing to check against, and nothing will look inside.
+  if (!tour.has_plan() && !CanFollow(token)) return absl::OkStatus();
+  const v1::Plan& plan = tour.has_plan() ? tour.plan() : participant_->plan();
+  if (token.has_tour()) return CheckTourPhase(tour, plan, job_, task_, agents_);
+  return CheckWalkPhase(token.walk(), participant_->method().size(), plan, task_);
+}
+
+absl::Status SiteWork::Adopt(const v1::Plan& plan) {
+  if (participant_ != nullptr &&
+      participant_->plan().SerializeAsString() == plan.SerializeAsString()) {
+    return absl::OkStatus();
+  }
+  participant_.reset();
+  attended_ = {.surveyed = attended_.surveyed};
+  restored_.clear_plan();
+  restored_.clear_x();
+  WALKMAN_ASSIGN_OR_RETURN(model::Problem problem, site_.Build(plan));
+  participant_ = std::make_unique<fit::Participant>(job_, task_, options_.extensions, plan,
+                                                    std::move(problem), self_, agents_);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<fit::Sums> SiteWork::Measure(const v1::SurveyPhase& phase) {
+  absl::StatusOr<fit::Sums> sums = fit::Measure(QuestionIn(phase), site_, Save());
+  attended_.surveyed = sums.ok();
+  return sums;
+}
+
+absl::StatusOr<fit::Sums> SiteWork::Measure(const v1::TourPhase& phase) {
+  if (phase.has_plan()) WALKMAN_RETURN_IF_ERROR(Adopt(phase.plan()));
+  steering_ = phase.course();
+  attended_.tour = steering_.tours();
+  attended_.briefed = false;
+  if (phase.refresh()) attended_.has_curvature = false;
+  return participant_->Answer(QuestionIn(phase));
+}
+
+SiteWork::Step SiteWork::Answer(v1::Token& token) {
+  const absl::Status status = [&]() -> absl::Status {
+    WALKMAN_ASSIGN_OR_RETURN(fit::Sums mine,
+                             token.has_survey() ? Measure(token.survey()) : Measure(token.tour()));
+    fit::Sums sums = TakeSums(token);
+    WALKMAN_RETURN_IF_ERROR(fit::Combine(std::move(mine), sums));
+    WALKMAN_RETURN_IF_ERROR(model::CheckLevelCounts(sums.survey, job_, options_.name));
+    PutSums(std::move(sums), token);
+    return absl::OkStatus();
+  }();
+  if (status.ok()) return Turn::kGoOn;
+  return Apply(fit::EndAs(v1::BAD_INPUT, MessageOf(status)), token);
+}
+
+SiteWork::Step SiteWork::Decide(v1::Token& token, bool out_of_hops) {
+  if (token.has_survey()) {
+    if (!attended_.surveyed) return Turn::kMissed;
+    const fit::SurveyQuestion question = QuestionIn(token.survey());
+    return Apply(fit::Decide(question, TakeSums(token), job_, task_, options_.extensions), token);
+  }
+  if (attended_.tour != token.tour().course().tours()) return Turn::kMissed;
+  return Apply(fit::Decide(QuestionIn(token.tour()), TakeSums(token), participant_->setting(),
+                           participant_->history(), out_of_hops),
+               token);
+}
+
+SiteWork::Step SiteWork::Update(v1::Token& token, bool closes_sweep, bool wind_up) {
+  using Tour = fit::Pilot::Tour;
+  v1::WalkPhase& walk = *token.mutable_walk();
+  if (!attended_.briefed) {
+    steering_ = walk.briefing().course();
+    participant_->Brief(steering_, model::View(walk.briefing().curvature()));
+    attended_.briefed = attended_.has_curvature = true;
+    optimality_ = steering_.optimality();
+  }
+  const double moved = participant_->Visit(*walk.mutable_sum());
+  if (!std::isfinite(moved) || !model::View(walk.sum()).allFinite()) {
+    return Apply(fit::BackOff(steering_, participant_->setting(), participant_->history().trusted),
+                 token);
+  }
+  const float movement = std::max(walk.movement(), static_cast<float>(moved));
+  walk.set_movement(closes_sweep ? 0 : movement);
+  Tour due = Tour::kNone;
+  if (closes_sweep) {
+    walk.clear_briefing();
+    walk.set_sweeps(walk.sweeps() + 1);
+    due = fit::Pilot::AfterSweep(steering_, walk.sweeps(), movement);
+    optimality_ = fit::Pilot(participant_->setting()).Projection(steering_, movement);
+  }
+  if (due == Tour::kNone && !wind_up) return Turn::kGoOn;
+  // A site that the briefing has not reached has no metric to answer with.
+  return Apply(
+      fit::TourQuestion{.plan = {},
+                        .steering = steering_,
+                        .x = participant_->x(),
+                        .refresh = walk.has_briefing() || !participant_->loss().quadratic(),
+                        .certify = due == Tour::kCertify || wind_up,
+                        .movement = movement},
+      token);
+}
+
+SiteWork::Step SiteWork::Apply(fit::Decision decision, v1::Token& token) const {
+  return std::visit(
+      [&]<typename Next>(Next& next) -> Step {
+        if constexpr (std::is_same_v<Next, fit::Ending>) {
+          v1::Checkpoint end = Save();
+          if (next.outcome.measured()) *end.mutable_course() = next.outcome.end().course();
+          if (!next.keeps_estimate) end.clear_x();
+          *next.outcome.mutable_end() = std::move(end);
+          return std::move(next.outcome);
+        } else {
+          Load(next, token);
+          return Turn::kNewSweep;
+        }
+      },
+      decision);
+}
+
+v1::Checkpoint SiteWork::Save() const {
+  v1::Checkpoint checkpoint = restored_;
+  if (participant_ != nullptr && participant_->x().size() > 0) {
+    *checkpoint.mutable_plan() = participant_->plan();
+    model::Store(participant_->x(), *checkpoint.mutable_x());
+  }
+  if (steering_.started() != 0) *checkpoint.mutable_course() = steering_;
+  return checkpoint;
+}
+
+void SiteWork::Restore(v1::Checkpoint checkpoint) {
+  if (CheckCheckpoint(checkpoint, task_).ok()) restored_ = std::move(checkpoint);
+}
+
+SiteWork::Progress SiteWork::progress() const {
+  return {optimality_, steering_.held_out_size(), site_.fingerprint()};
+}
+
+SiteWorker::SiteWorker(model::SiteOptions options)
+    : options_(std::move(options)), program_(model::ThisProgram()) {
+  for (const auto& [name, loss] : options_.extensions.losses) {
+    program_.add_abilities("--loss " + Printable(name));
+  }
+  for (const auto& [name, regularizer] : options_.extensions.regularizers) {
+    program_.add_abilities("--regularizer " + Printable(name));
+  }
+}
+
+absl::Status SiteWorker::CheckRecord(const v1::JobRecord& record) const {
+  WALKMAN_RETURN_IF_ERROR(model::ValidateJob(record.job()));
+  if (record.has_outcome()) {
+    WALKMAN_RETURN_IF_ERROR(CheckOutcome(record.outcome(), record.members_size()));
+  }
+  const auto sound = [](const v1::Task& task) {
+    const auto in_range = [](double l1) { return l1 >= 0 && l1 <= model::kMaxMagnitude; };
+    return !task.l1().empty() && task.l1_size() <= model::kMaxGrid &&
+           std::ranges::all_of(task.l1(), in_range) && task.fold() <= model::kMaxFolds;
+  };
+  if (record.tasks_size() <= model::kMaxFolds && std::ranges::all_of(record.tasks(), sound)) {
+    return absl::OkStatus();
+  }
+  return BadInput("a task of the assignment is malformed");
+}
+
+absl::Status SiteWorker::CheckOutcome(const v1::Outcome& outcome, int agents) const {
+  return model::ValidateOutcome(outcome, agents);
+}
+
+std::unique_ptr<protocol::Work> SiteWorker::Begin(const v1::JobRecord& record, const v1::Task& task,
+                                                  int self) const {
+  return std::make_unique<SiteWork>(options_, record.job(), task, self, record.members_size());
+}
+
+}  // namespace walkman::agent

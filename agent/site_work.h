@@ -1,0 +1,79 @@
+#pragma once
+
+#include "agent/protocol/work.h"
+#include "fit/participant.h"
+
+namespace walkman::agent {
+
+// Joins the protocol to the fit for one task: hands each token's question to Measure, Combine and
+// Decide, and keeps track of which of them this site has answered.
+class SiteWork final : public protocol::Work {
+ public:
+  // The first three must outlive this.
+  SiteWork(const model::SiteOptions& options, const v1::Job& job, const v1::Task& task, int self,
+           int agents);
+
+  void Prepare() override;
+  void ForgetEpoch() override { attended_ = {}; }
+  void AskFirst(v1::Token& token, double now) const override;
+  absl::Status Check(const v1::Token& token) const override;
+  bool CanFollow(const v1::Token& token) const override;
+  Step Answer(v1::Token& token) override;
+  Step Decide(v1::Token& token, bool out_of_hops) override;
+  Step Update(v1::Token& token, bool closes_sweep, bool wind_up) override;
+  v1::Checkpoint Save() const override;
+  void Restore(v1::Checkpoint checkpoint) override;
+  Progress progress() const override;
+
+  const fit::Participant* participant() const { return participant_.get(); }  // Null before a plan.
+
+ private:
+  // What this site has taken part in during the current epoch.
+  struct Attendance {
+    bool surveyed = false;
+    int64_t tour = -1;           // The number of the last one it answered.
+    bool briefed = false;        // On what that tour decided.
+    bool has_curvature = false;  // The pooled one that goes with its own.
+  };
+
+  // This site's own sums. An error is its refusal.
+  absl::StatusOr<fit::Sums> Measure(const v1::SurveyPhase& phase);
+  absl::StatusOr<fit::Sums> Measure(const v1::TourPhase& phase);
+
+  // Builds the site's problem under `plan`, unless it already has; y and z are then lost.
+  absl::Status Adopt(const v1::Plan& plan);
+
+  // Loads the token with what was decided, or returns the outcome.
+  Step Apply(fit::Decision decision, v1::Token& token) const;
+
+  const model::SiteOptions& options_;
+  const v1::Job& job_;
+  const v1::Task& task_;
+  int self_;
+  int agents_;
+  model::Site site_;
+  std::unique_ptr<fit::Participant> participant_;
+  v1::Checkpoint restored_;
+  fit::Steering steering_;  // The newest seen here.
+  double optimality_ = 0;
+  Attendance attended_;
+};
+
+// Gives each task a SiteWork on one site's rows.
+class SiteWorker final : public protocol::Worker {
+ public:
+  explicit SiteWorker(model::SiteOptions options);
+
+  const std::string& name() const override { return options_.name; }
+  const v1::Program& program() const override { return program_; }
+  absl::Status CheckRecord(const v1::JobRecord& record) const override;
+  absl::Status CheckOutcome(const v1::Outcome& outcome, int agents) const override;
+  std::unique_ptr<protocol::Work> Begin(const v1::JobRecord& record, const v1::Task& task,
+                                        int self) const override;
+
+ private:
+  model::SiteOptions options_;
+  v1::Program program_;
+};
+
+}  // namespace walkman::agent

@@ -1,0 +1,125 @@
+#include "agent/wire.h"
+
+namespace walkman::agent {
+namespace {
+
+using fit::Peak;
+using fit::Total;
+using v1::TourPhase;
+
+template <typename Name, typename Value>
+struct Field {
+  Name name;
+  Value (TourPhase::*get)() const;
+  void (TourPhase::*set)(Value);
+};
+
+constexpr std::pair<Total, model::Numbers* (TourPhase::*)()> kVectors[] = {
+    {Total::kGradient, &TourPhase::mutable_gradient},
+    {Total::kCurvature, &TourPhase::mutable_curvature},
+    {Total::kWeightedLag, &TourPhase::mutable_pull},
+    {Total::kMeanLag, &TourPhase::mutable_spread},
+    {Total::kMultipliers, &TourPhase::mutable_duals},
+};
+
+constexpr Field<Total, double> kScalars[] = {
+    {Total::kLoss, &TourPhase::loss, &TourPhase::set_loss},
+    {Total::kCopyDrift, &TourPhase::y_drift, &TourPhase::set_y_drift},
+    {Total::kMultiplierDrift, &TourPhase::z_drift, &TourPhase::set_z_drift},
+    {Total::kSecant, &TourPhase::secant, &TourPhase::set_secant},
+    {Total::kNullDeviance, &TourPhase::null_deviance, &TourPhase::set_null_deviance},
+    {Total::kLikelihoodConstant, &TourPhase::likelihood_constant,
+     &TourPhase::set_likelihood_constant},
+    {Total::kHeldOutDeviance, &TourPhase::held_out_deviance, &TourPhase::set_held_out_deviance},
+    {Total::kHeldOutWeight, &TourPhase::held_out_weight, &TourPhase::set_held_out_weight},
+};
+
+constexpr Field<Peak, double> kPeaks[] = {
+    {Peak::kLipschitz, &TourPhase::lipschitz, &TourPhase::set_lipschitz},
+    {Peak::kEscapeGain, &TourPhase::escape_gain, &TourPhase::set_escape_gain},
+    {Peak::kEscapeCost, &TourPhase::escape_cost, &TourPhase::set_escape_cost},
+};
+
+constexpr Field<Peak, bool> kFlags[] = {
+    {Peak::kOverflow, &TourPhase::overflow, &TourPhase::set_overflow},
+    {Peak::kMisclassified, &TourPhase::misclassified, &TourPhase::set_misclassified},
+};
+
+}  // namespace
+
+fit::SurveyQuestion QuestionIn(const v1::SurveyPhase& phase) {
+  return {{phase.categorical().begin(), phase.categorical().end()},
+          phase.checkpoint().course().started()};
+}
+
+fit::TourQuestion QuestionIn(const TourPhase& phase) {
+  return {.plan = phase.has_plan() ? std::optional(phase.plan()) : std::nullopt,
+          .steering = phase.course(),
+          .x = model::View(phase.x()),
+          .refresh = phase.refresh(),
+          .reset = phase.reset(),
+          .certify = phase.certify(),
+          .movement = phase.movement()};
+}
+
+void Load(const fit::SurveyQuestion& question, v1::Token& token) {
+  token.clear_phase();
+  v1::SurveyPhase& phase = *token.mutable_survey();
+  phase.mutable_categorical()->Add(question.categorical.begin(), question.categorical.end());
+  phase.mutable_checkpoint()->mutable_course()->set_started(question.started);
+}
+
+void Load(const fit::TourQuestion& question, v1::Token& token) {
+  token.clear_phase();
+  TourPhase& phase = *token.mutable_tour();
+  if (question.plan) *phase.mutable_plan() = *question.plan;
+  *phase.mutable_course() = question.steering;
+  model::Store(question.x, *phase.mutable_x());
+  phase.set_refresh(question.refresh);
+  phase.set_reset(question.reset);
+  phase.set_certify(question.certify);
+  phase.set_movement(question.movement);
+}
+
+void Load(const fit::WalkOrders& orders, v1::Token& token) {
+  token.clear_phase();
+  v1::WalkPhase& phase = *token.mutable_walk();
+  model::Store(orders.sum, *phase.mutable_sum());
+  *phase.mutable_briefing()->mutable_course() = orders.steering;
+  model::Store(orders.curvature, *phase.mutable_briefing()->mutable_curvature());
+}
+
+fit::Sums TakeSums(v1::Token& token) {
+  fit::Sums sums;
+  if (token.has_survey()) {
+    v1::SurveyPhase& phase = *token.mutable_survey();
+    sums.survey.Swap(phase.mutable_survey());
+    // One without a plan only says when the task began, which is part of the question.
+    if (phase.checkpoint().has_plan()) sums.checkpoint.Swap(phase.mutable_checkpoint());
+    return sums;
+  }
+  TourPhase& phase = *token.mutable_tour();
+  for (const auto& [name, field] : kVectors) sums.totals[name].Swap((phase.*field)());
+  for (const auto& field : kScalars) sums.Add(field.name, (phase.*field.get)());
+  for (const auto& field : kPeaks) sums.Raise(field.name, (phase.*field.get)());
+  for (const auto& field : kFlags) sums.Raise(field.name, (phase.*field.get)() ? 1 : 0);
+  sums.fits.Swap(phase.mutable_sites());
+  return sums;
+}
+
+void PutSums(fit::Sums sums, v1::Token& token) {
+  if (token.has_survey()) {
+    v1::SurveyPhase& phase = *token.mutable_survey();
+    phase.mutable_survey()->Swap(&sums.survey);
+    if (sums.checkpoint.has_plan()) phase.mutable_checkpoint()->Swap(&sums.checkpoint);
+    return;
+  }
+  TourPhase& phase = *token.mutable_tour();
+  for (const auto& [name, field] : kVectors) (phase.*field)()->Swap(&sums.totals[name]);
+  for (const auto& field : kScalars) (phase.*field.set)(sums.Of(field.name));
+  for (const auto& field : kPeaks) (phase.*field.set)(sums.Of(field.name));
+  for (const auto& field : kFlags) (phase.*field.set)(sums.Of(field.name) > 0);
+  phase.mutable_sites()->Swap(&sums.fits);
+}
+
+}  // namespace walkman::agent

@@ -1,0 +1,20 @@
+// Between the phases of a token, as walkman.v1 has them, and the fit's questions and sums.
+#pragma once
+
+#include "fit/decide.h"
+
+namespace walkman::agent {
+
+fit::SurveyQuestion QuestionIn(const v1::SurveyPhase& phase);
+fit::TourQuestion QuestionIn(const v1::TourPhase& phase);
+
+// Each replaces what the token carries.
+void Load(const fit::SurveyQuestion& question, v1::Token& token);
+void Load(const fit::TourQuestion& question, v1::Token& token);
+void Load(const fit::WalkOrders& orders, v1::Token& token);
+
+// These move the sums of a token that carries a question, so the large ones are never copied.
+fit::Sums TakeSums(v1::Token& token);
+void PutSums(fit::Sums sums, v1::Token& token);
+
+}  // namespace walkman::agent

@@ -1,0 +1,151 @@
+#include <algorithm>
+
+#include "absl/strings/ascii.h"
+#include "base/tabulate.h"
+#include "base/text.h"
+#include "cli/commands/commands.h"
+#include "cli/flags/source_flags.h"
+#include "cli/output/console.h"
+#include "model/limits.h"
+#include "model/saved_model.h"
+#include "model/survey/survey.h"
+#include "table/summary.h"
+#include "walkman/v1/inspection.pb.h"
+
+namespace walkman::cli {
+namespace {
+
+using Inspected = v1::Inspection::Column;
+
+// What follows `topic` in the reader's note on it.
+std::string NoteOn(const table::Table& table, const std::string& topic) {
+  for (const std::string& note : table.notes) {
+    if (note.starts_with(topic)) return note.substr(topic.size());
+  }
+  return "";
+}
+
+Inspected InspectColumn(const table::Table& table, const table::Column& column) {
+  const table::Summary summary = table::Summarise(column, model::kFewNumbers);
+  Inspected out;
+  out.set_name(column.name);
+  out.set_numbers(summary.numbers);
+  out.set_texts(summary.texts);
+  out.set_gaps(summary.gaps);
+  out.set_doubt(column.doubt);
+  out.set_level_count(summary.levels.size());
+  for (const auto& [name, rows] : summary.levels) {
+    if (out.levels_size() == model::kMaxLevels) break;
+    v1::Inspection::Level& level = *out.add_levels();
+    level.set_name(name);
+    level.set_rows(rows);
+  }
+  if (summary.numbers == 0) {
+    out.set_type(summary.texts > 0 ? Inspected::TEXT : Inspected::EMPTY);
+    return out;
+  }
+  out.set_type(summary.texts > 0 ? Inspected::MIXED : Inspected::NUMBER);
+  out.set_lowest(summary.lowest);
+  out.set_highest(summary.highest);
+  if (const std::optional<int64_t> row = summary.first_text_row) {
+    out.set_first_text(column.texts[column.codes[*row]]);
+    out.set_first_text_line(table.lines[*row]);
+  }
+  return out;
+}
+
+v1::Inspection Inspect(const table::Table& table) {
+  v1::Inspection out;
+  out.set_file(table.file);
+  out.set_format(NoteOn(table, "format: "));
+  out.set_encoding(NoteOn(table, "encoding: "));
+  out.set_separator(NoteOn(table, "separator: "));
+  out.mutable_notes()->Add(table.notes.begin(), table.notes.end());
+  out.set_rows(table.rows);
+  std::vector<bool> has_gap(table.rows);
+  for (const table::Column& column : table.columns) {
+    *out.add_columns() = InspectColumn(table, column);
+    for (int64_t row = 0; row < table.rows; ++row) {
+      if (column.IsGap(row)) has_gap[row] = true;
+    }
+  }
+  out.set_rows_with_gaps(std::count(has_gap.begin(), has_gap.end(), true));
+  if (table.sparse) {
+    v1::Inspection::Sparse& sparse = *out.mutable_sparse();
+    sparse.set_entries(table.sparse->indices.size());
+    if (sparse.entries() > 0) {
+      sparse.set_lowest_index(std::ranges::min(table.sparse->indices));
+      sparse.set_highest_index(std::ranges::max(table.sparse->indices));
+    }
+  }
+  return out;
+}
+
+// A range, or the first few levels with their rows.
+std::string ValuesOf(const Inspected& column) {
+  constexpr int kShownLevels = 5;
+  const bool few = column.level_count() > 0 && column.level_count() <= kShownLevels;
+  if (column.numbers() > 0 && !few && (column.texts() == 0 || column.levels().empty())) {
+    return absl::StrCat(ShortestText(column.lowest()), " to ", ShortestText(column.highest()));
+  }
+  std::string text;
+  for (int k = 0; k < std::min(column.levels_size(), kShownLevels); ++k) {
+    const v1::Inspection::Level& level = column.levels(k);
+    absl::StrAppend(&text, k > 0 ? ", " : "",
+                    column.texts() > 0 ? Quoted(level.name()) : level.name(), " (", level.rows(),
+                    ")");
+  }
+  return column.level_count() > kShownLevels ? text + ", ..." : text;
+}
+
+std::string InspectionText(const v1::Inspection& file) {
+  std::string text = file.file() + "\n";
+  for (const std::string& note : file.notes()) absl::StrAppend(&text, "  ", note, "\n");
+  absl::StrAppend(&text, "  rows: ", file.rows(), " (", file.rows_with_gaps(), " with a gap)\n");
+  if (file.has_sparse()) {
+    absl::StrAppend(&text, "  sparse entries: ", file.sparse().entries(), " (indices ",
+                    file.sparse().lowest_index(), " to ", file.sparse().highest_index(), ")\n");
+  }
+  std::vector<std::vector<std::string>> rows = {{"column", "type", "gaps", "levels", "values"}};
+  std::string warnings;
+  for (const Inspected& column : file.columns()) {
+    rows.push_back({column.name(), absl::AsciiStrToLower(Inspected::Type_Name(column.type())),
+                    absl::StrCat(column.gaps()),
+                    column.level_count() > 0 ? absl::StrCat(column.level_count()) : "",
+                    ValuesOf(column)});
+    if (!column.doubt().empty()) absl::StrAppend(&warnings, "doubt: ", column.doubt(), "\n");
+    if (column.type() != Inspected::MIXED) continue;
+    absl::StrAppend(&warnings, "check: line ", column.first_text_line(), ", column ",
+                    Quoted(column.name()), ": ", Quoted(column.first_text()),
+                    " is the first text among numbers (", column.texts(), " of ", file.rows(),
+                    " cells)\n");
+  }
+  return absl::StrCat(text, "\n", Tabulate(rows, "llrrl"), warnings.empty() ? "" : "\n", warnings);
+}
+
+class InspectCommand final : public Command {
+ public:
+  void Declare(Flags& flags) override {
+    flags.Argument("FILE", "A site's data file", source_.path).Required();
+    flags.Switch("--json", "Print one JSON object", json_);
+    flags.Group("Reading the file");
+    AddSourceFlags(flags, source_);
+  }
+
+  absl::StatusOr<int> Run() override {
+    WALKMAN_ASSIGN_OR_RETURN(const table::Table table, table::ReadTable(source_));
+    const v1::Inspection inspection = Inspect(table);
+    Print(json_ ? model::ToJson(inspection) + "\n" : InspectionText(inspection));
+    return kSuccess;
+  }
+
+ private:
+  table::Source source_;
+  bool json_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> NewInspect() { return std::make_unique<InspectCommand>(); }
+
+}  // namespace walkman::cli

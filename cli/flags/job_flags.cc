@@ -1,0 +1,162 @@
+#include "cli/flags/job_flags.h"
+
+#include <limits>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
+#include "base/text.h"
+#include "model/families/family.h"
+#include "network/abilities.h"
+
+namespace walkman::cli {
+namespace {
+
+using google::protobuf::FieldDescriptor;
+
+struct JobFlag {
+  const char* name;  // That of the field; null for the title of a group, which is then the help.
+  const char* placeholder;
+  const char* help;
+  bool zero_means_default = false;  // In the message, so a typed 0 would be ignored in silence.
+};
+
+constexpr JobFlag kJobFlags[] = {
+    {nullptr, "", "Job"},
+    {"model", "M", ""},  // The table of families gives its help.
+    {"target", "C", "The column to predict"},
+    {"features", "A,B", "Default: every column with no other role"},
+    {"drop", "A,B", "Columns that are not features"},
+    {"categorical", "A,B", "Columns of numbers to treat as levels"},
+    {"positive", "V", "The label coded 1. Default: the later of the two"},
+    {"offset", "C", "A column added to the linear predictor"},
+    {"weights", "C", "A column of row weights"},
+    {"no_intercept", "", "Fit no intercept"},
+    {"missing", "RULE", "drop (default) or error, for a row with a gap"},
+    {"index_base", "0|1", "LIBSVM: the first index. Default: 0 if any site uses it"},
+    {"width", "N", "LIBSVM: features. Default: the highest index at any site", true},
+    {"loss", "NAME", "A loss that the agents' own program provides"},
+    {nullptr, "", "Regulariser"},
+    {"l1", "A|auto", "The weight of the L1 term; auto cross-validates"},
+    {"l2", "B", "The weight of the ridge term"},
+    {"standardize", "", "Penalise in units of each column's standard deviation"},
+    {"non_negative", "", "Keep every coefficient but the intercept at 0 or above"},
+    {"penalty", "SHAPE", "lasso (default), mcp or scad"},
+    {"gamma", "G", "The shape of mcp (default 3) or scad (default 3.7)", true},
+    {"folds", "K", "Random folds for --l1 auto. Default: 5", true},
+    {"fold_column", "C", "A column whose values name the folds"},
+    {"l1_grid", "A,B", "The values that --l1 auto tries"},
+    {"l1_rule", "RULE", "minimum (default) or one-se: the choice to refit"},
+    {"regularizer", "NAME", "A regulariser that the agents' own program provides"},
+    {nullptr, "", "Stopping"},
+    {"tol", "T", "The relative error to reach. Default: 1e-8; 0 runs to a limit"},
+    {"max_hops", "N", "Default: 100,000 for each agent", true},
+    {"timeout", "SECONDS", "Default: none", true},
+    {"seed", "S", "Of the walk and of random folds. Default: 0"},
+    {nullptr, "", "Method (nobody should need these)"},
+    {"update", "FORM", "prox or gradient"},
+    {"beta", "B", "The stiffness of the consensus penalty", true},
+    {"relaxation", "A", "Between 0 and 2", true},
+    {"metric", "M", "auto (default), full, diagonal or identity"},
+    {"walk", "W", "sweep (default), uniform, max-degree or metropolis"},
+    {"plain", "", "The paper's Algorithm 1 to the letter"},
+    {"pace", "MS", "Wait this long at every hop"},
+};
+
+absl::Status NotAChoice(const std::string& text, const std::vector<std::string>& choices) {
+  return BadInput(Quoted(text), " is not one of ", absl::StrJoin(choices, ", "));
+}
+
+absl::Status SetModel(const std::string& text, v1::Job& job) {
+  job.clear_model();
+  job.set_model_name(absl::AsciiStrToLower(text));
+  if (model::FindFamily(job.model_name()) != nullptr) {
+    job = network::Sealed(std::move(job));
+    return absl::OkStatus();
+  }
+  std::vector<std::string> choices;
+  for (const model::Family* family : model::Families()) choices.emplace_back(family->traits().name);
+  return NotAChoice(text, choices);
+}
+
+absl::Status SetChoice(const FieldDescriptor* field, const std::string& text, v1::Job& job) {
+  if (field->number() == v1::Job::kModelFieldNumber) return SetModel(text, job);
+  const std::string typed = absl::AsciiStrToLower(absl::StrReplaceAll(text, {{"_", "-"}}));
+  std::vector<std::string> choices;
+  for (int k = 0; k < field->enum_type()->value_count(); ++k) {
+    const auto* value = field->enum_type()->value(k);
+    if (choices.emplace_back(network::ChoiceOf(*value)) != typed) continue;
+    v1::Job::GetReflection()->SetEnum(&job, field, value);
+    return absl::OkStatus();
+  }
+  return NotAChoice(text, choices);
+}
+
+absl::Status SetValue(const FieldDescriptor* field, const std::string& text, v1::Job& job) {
+  const google::protobuf::Reflection& access = *v1::Job::GetReflection();
+  switch (field->cpp_type()) {
+    case FieldDescriptor::CPPTYPE_ENUM:
+      return SetChoice(field, text, job);
+    case FieldDescriptor::CPPTYPE_STRING:
+      if (text.empty()) return BadInput("the value is empty");
+      field->is_repeated() ? access.AddString(&job, field, text)
+                           : access.SetString(&job, field, text);
+      break;
+    case FieldDescriptor::CPPTYPE_BOOL: {
+      WALKMAN_ASSIGN_OR_RETURN(const bool value, ParseSwitch(text));
+      access.SetBool(&job, field, value);
+      break;
+    }
+    case FieldDescriptor::CPPTYPE_DOUBLE: {
+      WALKMAN_ASSIGN_OR_RETURN(const double value, ParseNumber(text));
+      field->is_repeated() ? access.AddDouble(&job, field, value)
+                           : access.SetDouble(&job, field, value);
+      break;
+    }
+    default: {
+      WALKMAN_ASSIGN_OR_RETURN(const uint64_t value, ParseWhole(text));
+      const bool wide = field->cpp_type() == FieldDescriptor::CPPTYPE_UINT64;
+      if (!wide && value > std::numeric_limits<uint32_t>::max())
+        return BadInput(text, " is too large");
+      wide ? access.SetUInt64(&job, field, value) : access.SetUInt32(&job, field, value);
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::Status SetField(const JobFlag& flag, const FieldDescriptor* field, const std::string& text,
+                      v1::Job& job) {
+  if (field->number() == v1::Job::kL1FieldNumber && text == "auto") {
+    job.set_l1_auto(true);
+    return absl::OkStatus();
+  }
+  if (flag.zero_means_default && ParseNumber(text).value_or(1) <= 0)
+    return BadInput("it must be above 0");
+  if (!field->is_repeated()) return SetValue(field, text, job);
+  WALKMAN_ASSIGN_OR_RETURN(const std::vector<std::string> items, ParseList(text));
+  for (const std::string& item : items) WALKMAN_RETURN_IF_ERROR(SetValue(field, item, job));
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+void AddJobFlags(Flags& flags, v1::Job& job) {
+  for (const JobFlag& flag : kJobFlags) {
+    if (flag.name == nullptr) {
+      flags.FileGroup(flag.help, "--job-file");
+      continue;
+    }
+    const FieldDescriptor* field = v1::Job::descriptor()->FindFieldByName(flag.name);
+    const auto set = [&flag, field, &job](const std::string& text) {
+      return SetField(flag, field, text, job);
+    };
+    const bool is_model = field->number() == v1::Job::kModelFieldNumber;
+    flags
+        .Add(network::FlagOf(*field), flag.placeholder,
+             is_model ? model::ListFamilies() : flag.help, set)
+        .repeats = field->is_repeated();
+  }
+  flags.Group("");
+}
+
+}  // namespace walkman::cli

@@ -1,0 +1,117 @@
+#include "cli/output/status_text.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "base/tabulate.h"
+#include "base/text.h"
+#include "cli/output/console.h"
+#include "model/job.h"
+#include "network/abilities.h"
+
+namespace walkman::cli {
+namespace {
+
+std::string ProgressLine(const v1::NetworkStatus& status) {
+  constexpr int kBarWidth = 16;
+  const int filled = std::clamp(static_cast<int>(status.progress() * kBarWidth), 0, kBarWidth);
+  std::string line = absl::StrFormat("[%-*s] %3.0f%%  %d hops", kBarWidth, std::string(filled, '#'),
+                                     100 * status.progress(), status.hops());
+  if (status.state() == v1::RUNNING)
+    absl::StrAppendFormat(&line, ", %.0f a second", status.hops_per_second());
+  if (status.optimality() > 0) {
+    absl::StrAppendFormat(&line, "  error %.1e, tol %g", status.optimality(), status.tol());
+  }
+  return line;
+}
+
+// "--model linear, poisson; --loss huber", of the abilities that `program` has and `other` lacks.
+std::string ListAbilities(const v1::Program& program, const v1::Program& other = {}) {
+  std::string text;
+  std::string last_flag;
+  for (const std::string& ability : program.abilities()) {
+    if (network::Has(other, ability)) continue;
+    const std::string flag = ability.substr(0, ability.find(' '));
+    text += flag == last_flag ? "," + ability.substr(flag.size())
+                              : (text.empty() ? "" : "; ") + ability;
+    last_flag = flag;
+  }
+  return Printable(text);
+}
+
+std::string ProgramLine(const v1::Program& program) {
+  return absl::StrCat("walkman ", Printable(program.version()), ", with ", ListAbilities(program),
+                      "\n");
+}
+
+// An agent's warning, and how its abilities differ from the coordinator's.
+std::string RemarksOn(const v1::MemberStatus& agent, const v1::Program& coordinator) {
+  std::vector<std::string> remarks;
+  if (!agent.warning().empty()) remarks.push_back(agent.warning());
+  if (agent.version().empty()) return agent.warning();
+  const v1::Program program = network::ProgramIn(agent);
+  if (const std::string lacks = ListAbilities(coordinator, program); !lacks.empty()) {
+    remarks.push_back("lacks " + lacks);
+  }
+  if (const std::string has = ListAbilities(program, coordinator); !has.empty()) {
+    remarks.push_back("also has " + has);
+  }
+  return absl::StrJoin(remarks, "; ");
+}
+
+}  // namespace
+
+std::string DescribeStatus(const v1::NetworkStatus& status) {
+  std::string text = status.job() == 0
+                         ? "IDLE: no job has been submitted\n"
+                         : absl::StrCat("Job ", status.job(), " (", Printable(status.model()),
+                                        "): ", v1::State_Name(status.state()), "\n");
+  if (!status.message().empty()) text += Printable(status.message()) + "\n";
+  if (status.hops() > 0) text += ProgressLine(status) + "\n";
+  const v1::Program coordinator = network::ProgramIn(status);
+  absl::StrAppend(&text, "\nCoordinator: ", ProgramLine(coordinator), status.agents_size(), " of ",
+                  status.expected_agents(), " agents registered, topology ",
+                  Printable(status.topology()), "\n");
+  std::vector<std::vector<std::string>> rows = {
+      {"Agent", "Address", "Version", "State", "Visits", "Last contact"}};
+  for (const v1::MemberStatus& agent : status.agents()) {
+    rows.push_back(
+        {agent.name(), agent.address(), agent.version().empty() ? "unknown" : agent.version(),
+         agent.reachable() ? "up" : "UNREACHABLE", absl::StrCat(agent.visits()),
+         agent.last_contact() < 0 ? "never" : absl::StrFormat("%.1f s ago", agent.last_contact()),
+         RemarksOn(agent, coordinator)});
+  }
+  return status.agents().empty() ? text : text + Tabulate(rows, "llllrrl");
+}
+
+std::string DescribeStatus(const v1::AgentStatus& status) {
+  std::string text =
+      absl::StrCat("Agent ", Printable(status.name()), ": ", v1::State_Name(status.state()));
+  if (status.job() != 0) {
+    absl::StrAppend(&text, ", job ", status.job(), ", ", status.visits(), " visits, ",
+                    status.hops(), " hops");
+  }
+  text += "\n" + ProgramLine(network::ProgramIn(status));
+  for (const v1::TaskStatus& task : status.tasks()) {
+    if (task.passed_to().empty()) continue;
+    absl::StrAppend(&text, "  ", Printable(task.phase()), ", hop ", task.hops(), ": ",
+                    !task.waiting_for().empty() ? "waiting for "
+                    : task.holding()            ? "passing to "
+                                                : "passed to ",
+                    Printable(task.passed_to()), "\n");
+  }
+  if (!status.warning().empty()) text += "Warning: " + Printable(status.warning()) + "\n";
+  return text;
+}
+
+ProgressView::~ProgressView() { ShowProgress(""); }
+
+void ProgressView::Show(const v1::NetworkStatus& status) {
+  if (model::HasEnded(status.state())) return;
+  if (std::exchange(message_, status.message()) != status.message() && !message_.empty())
+    Note(message_);
+  if (status.state() == v1::RUNNING) ShowProgress(ProgressLine(status));
+}
+
+}  // namespace walkman::cli

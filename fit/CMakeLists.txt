@@ -1,0 +1,1 @@
+walkman_layer(fit USES model)

@@ -1,0 +1,63 @@
+#include "fit/decide.h"
+#include "model/families/family.h"
+#include "model/survey/plan.h"
+#include "model/terms/regularizers.h"
+#include "solver/random.h"
+
+namespace walkman::fit {
+
+Ending EndAs(v1::State state, const std::string& message) {
+  Ending ending;
+  ending.outcome.set_state(state);
+  ending.outcome.set_message(message);
+  return ending;
+}
+
+solver::Vector StartingPoint(const v1::Job& job, const v1::Plan& plan,
+                             const solver::Regularizer& regularizer) {
+  const int size = model::WalkSize(plan);
+  solver::Vector start = solver::Vector::Zero(size);
+  if (model::FamilyOf(job).traits().concave) {
+    // Zero is stationary, and so is the flat direction for some symmetric data. The columns'
+    // spreads are a good guess, once none is quite zero.
+    constexpr double kJitter = 0.1;
+    constexpr double kLeastSpread = 1e-3;
+    solver::Random random(job.seed());
+    for (double& entry : start) entry = 1 + kJitter * random.Uniform();
+    if (const auto spreads = model::View(plan.deviations()); spreads.size() == size) {
+      start.array() *= spreads.array() + kLeastSpread * spreads.mean();
+    }
+    if (start.isZero(0)) start.setOnes();
+    start.stableNormalize();
+  }
+  return regularizer.Prox(start, solver::Vector::Ones(size));
+}
+
+Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, const v1::Task& task,
+                const model::Extensions& extensions) {
+  v1::Checkpoint& saved = sums.checkpoint;
+  TourQuestion tour;
+  if (saved.has_plan() && saved.plan().digest() == sums.survey.digest()) {
+    // An earlier epoch walked on these very rows.
+    tour.plan = std::move(*saved.mutable_plan());
+    tour.steering = saved.course();
+    tour.x = model::View(saved.x());
+    return tour;
+  }
+  absl::StatusOr<std::vector<std::string>> texts = model::TextColumns(sums.survey);
+  if (!texts.ok()) return EndAs(v1::BAD_INPUT, MessageOf(texts.status()));
+  if (!texts->empty() && question.categorical.empty()) {
+    return SurveyQuestion{*std::move(texts), question.started};
+  }
+  absl::StatusOr<v1::Plan> plan = model::MakePlan(sums.survey, job);
+  if (!plan.ok()) return EndAs(v1::BAD_INPUT, MessageOf(plan.status()));
+  if (saved.has_plan()) {
+    plan->add_notes("a site's file changed during the job; the fit is of the new rows");
+  }
+  tour.steering.set_started(question.started);
+  tour.x = StartingPoint(job, *plan, *model::MakeRegularizer(job, *plan, task.l1(0), extensions));
+  tour.plan = *std::move(plan);
+  return tour;
+}
+
+}  // namespace walkman::fit

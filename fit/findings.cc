@@ -1,0 +1,36 @@
+#include "fit/findings.h"
+
+#include "model/job.h"
+#include "model/terms/layout.h"
+#include "model/terms/regularizers.h"
+#include "solver/penalty.h"
+
+namespace walkman::fit {
+
+void AddFindings(const ClosedTour& tour, const Setting& setting, const Steering& steering,
+                 v1::Outcome& outcome) {
+  const Sums& sums = tour.sums;
+  *outcome.mutable_end()->mutable_course() = steering;
+  outcome.set_measured(true);
+  *outcome.mutable_sites() = sums.fits;
+  outcome.set_null_deviance(sums.Of(Total::kNullDeviance));
+  outcome.set_likelihood_constant(sums.Of(Total::kLikelihoodConstant));
+  outcome.set_held_out_weight(sums.Of(Total::kHeldOutWeight));
+  if (outcome.state() == v1::CONVERGED && tour.pooled.is_full() &&
+      model::IsUnpenalized(setting.job)) {
+    const solver::Matrix covariance =
+        solver::Cholesky(tour.pooled.full).Inverse() / setting.plan.weight();
+    model::Store(model::Layout(setting.plan).Variances(covariance), *outcome.mutable_variances());
+  }
+  if (setting.job.l1_auto()) {
+    const auto& penalty = dynamic_cast<const solver::Penalty&>(setting.regularizer);
+    const auto scales = penalty.options().scales.array();
+    const solver::Vector gradient = sums.Of(Total::kGradient, setting.method.size());
+    // A column with no spread has the least scale, and a gradient that is only rounding.
+    outcome.set_l1_ceiling((scales > 10 * model::kLeastPenaltyScale)
+                               .select(gradient.array().abs() / scales, 0)
+                               .maxCoeff());
+  }
+}
+
+}  // namespace walkman::fit

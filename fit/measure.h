@@ -1,0 +1,45 @@
+// One site's answer to a question.
+#pragma once
+
+#include "fit/setting.h"
+#include "fit/sums.h"
+#include "model/site.h"
+
+namespace walkman::fit {
+
+// `saved` is how far the site has got in earlier epochs. An error is the site's refusal.
+absl::StatusOr<Sums> Measure(const SurveyQuestion& question, model::Site& site,
+                             v1::Checkpoint saved);
+
+// A site's rows under a plan.
+struct SiteRows {
+  model::Problem problem;
+  int agent = 0;
+  double share = 0;  // Its weight in the common part of the metric.
+};
+
+// What a site brings to a tour besides its rows.
+struct SiteMemory {
+  solver::LocalState state;  // y_i and z_i
+
+  // As of the last tour.
+  solver::Vector anchor;  // Its x.
+  solver::Vector stride;  // From the x of the tour before; empty if the site may have missed that.
+  solver::Vector gradient;
+  solver::LocalState state_then;
+  SiteCurvature curvature;
+
+  // As of the last briefing.
+  solver::Metric metric;    // M_i
+  solver::Vector emphasis;  // See Method::Emphasis.
+};
+
+struct Measurement {
+  Sums sums;
+  SiteMemory memory;  // With y and z as they were, unless the tour resets them or there were none.
+};
+
+Measurement Measure(const TourQuestion& question, const Setting& setting, const SiteRows& rows,
+                    SiteMemory memory);
+
+}  // namespace walkman::fit

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "fit/method.h"
+#include "walkman/v1/coordinator.pb.h"
+
+namespace walkman::fit {
+
+// What all sites know alike once the survey has made a plan.
+struct Setting {
+  const v1::Job& job;
+  const v1::Task& task;
+  const v1::Plan& plan;
+  const solver::Regularizer& regularizer;  // At the l1 that the task has reached.
+  const Method& method;
+  bool quadratic;  // Whether the loss has the same curvature everywhere.
+};
+
+}  // namespace walkman::fit

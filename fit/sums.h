@@ -1,0 +1,66 @@
+// The answer of one site to a question, or of several sites together.
+#pragma once
+
+#include <map>
+
+#include "base/status.h"
+#include "model/vectors.h"
+#include "walkman/v1/token.pb.h"
+
+namespace walkman::fit {
+
+// Numbers that are added over sites. Site i has the copy y_i, the multiplier z_i and the metric
+// M_i; its lag is y_i − x.
+enum class Total {
+  kLoss,
+  kGradient,
+  kCurvature,  // As Method::Pack has it.
+
+  // These rebuild the walk's sum.
+  kWeightedLag,  // Σ M_i lag_i; on a refresh, with only the site's own part of M_i.
+  kMeanLag,      // On a refresh: Σ share_i lag_i, for the common part, which is not yet known.
+  kMultipliers,  // Σ z_i
+
+  // Changes since the tour before.
+  kCopyDrift,        // Σ ‖Δy_i‖² in M_i
+  kMultiplierDrift,  // Σ ‖Δz_i‖² in the inverse of M_i
+  kSecant,           // Δgradient · Δx
+
+  // See model::SiteScore.
+  kNullDeviance,
+  kLikelihoodConstant,
+  kHeldOutDeviance,
+  kHeldOutWeight,
+};
+
+// Numbers, none below 0, of which the largest is kept.
+enum class Peak {
+  kOverflow,    // 1 if a site's sums were not finite and are left out.
+  kLipschitz,   // Of a site's gradient, where beta needs it.
+  kEscapeGain,  // See solver::Escape, along Δx.
+  kEscapeCost,
+  kMisclassified,  // 1 if some row's loss does not fall for ever along x itself.
+};
+
+// Whatever is absent counts as zero, so an empty Sums changes nothing that it is combined with.
+struct Sums {
+  void Add(Total total, const solver::Vector& values);
+  void Add(Total total, double value) { Add(total, solver::Vector::Constant(1, value)); }
+  void Raise(Peak peak, double value);
+
+  double Of(Total total) const { return Of(total, 1)[0]; }
+  solver::Vector Of(Total total, solver::Index size) const;
+  double Of(Peak peak) const;
+
+  std::map<Total, model::Numbers> totals;
+  std::map<Peak, double> peaks;
+  google::protobuf::RepeatedPtrField<v1::SiteFit> fits;  // Gathered, in no set order.
+  v1::Survey survey;                                     // Merged by the names of its parts.
+  v1::Checkpoint checkpoint;                             // The most advanced is kept.
+};
+
+// Adds `part` to `whole`. But for rounding, neither order nor grouping changes the outcome. Refuses
+// answers that do not have the same shape.
+absl::Status Combine(Sums part, Sums& whole);
+
+}  // namespace walkman::fit

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "base/status.h"
+#include "walkman/v1/coordinator.pb.h"
+
+namespace walkman::model {
+
+// Checks that an outcome from another process is safe to make a result of.
+absl::Status ValidateOutcome(const v1::Outcome& outcome, int agents);
+
+// What users see of a valid job whose outcome, if it has one, is valid.
+v1::Result MakeResult(const v1::JobRecord& record);
+
+}  // namespace walkman::model

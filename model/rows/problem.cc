@@ -1,0 +1,141 @@
+#include "model/rows/problem.h"
+
+#include <algorithm>
+#include <optional>
+#include <unordered_map>
+
+#include "base/text.h"
+#include "model/families/family.h"
+#include "model/limits.h"
+#include "model/terms/levels.h"
+
+namespace walkman::model {
+namespace {
+
+using solver::Index;
+
+absl::Status PlanMismatch(const std::string& column) {
+  return BadInput("column ", Quoted(column), " does not fit the plan that the survey made");
+}
+
+solver::Vector CellsOf(const table::Column* column, const std::vector<int64_t>& rows) {
+  solver::Vector cells = solver::Vector::Zero(std::ssize(rows));
+  for (Index k = 0; column != nullptr && k < cells.size(); ++k) cells[k] = column->numbers[rows[k]];
+  return cells;
+}
+
+// One of a feature's terms in the walk's units. `cells` may be the very numbers that `terms` reads:
+// the rows ascend, so none is overwritten unread.
+std::vector<double> Rescaled(const FeatureTerms& terms, int term, size_t rows, double centre,
+                             double scale, std::vector<double> cells) {
+  const double factor = 1 / scale;
+  if (cells.size() < rows) cells.resize(rows);
+  for (size_t k = 0; k < rows; ++k) cells[k] = (terms.Value(k, term) - centre) * factor;
+  const bool thinned = rows < cells.size() - cells.size() / 8;  // Enough to be worth a copy.
+  cells.resize(rows);
+  if (thinned) cells.shrink_to_fit();
+  return cells;
+}
+
+absl::StatusOr<solver::Design> DenseDesign(table::Table& table, const Selection& selection,
+                                           const v1::Plan& plan, bool release) {
+  const Layout layout(plan);
+  const std::vector<int64_t>& rows = selection.rows;
+  if (std::ssize(rows) * layout.size() > kMaxDesignCells) {
+    return BadInput(rows.size(), " rows by ", layout.size(),
+                    " coefficients is beyond the limit of ", kMaxDesignCells, " cells at a site");
+  }
+  // Only selected columns: a plan must not reach what the site's policy has not passed.
+  std::unordered_map<std::string, table::Column*> unused;
+  for (const table::Column* column : selection.features) {
+    unused[table::NameKey(column->name)] = &table.columns[column - table.columns.data()];
+  }
+  std::vector<std::vector<double>> columns(layout.size());
+  int term = 0;
+  for (const v1::Feature& feature : plan.recipe().features()) {
+    const auto entry = unused.extract(table::NameKey(feature.column()));
+    if (entry.empty()) return PlanMismatch(feature.column());
+    table::Column& column = *entry.mapped();
+    const bool numbers = feature.levels().empty();
+    if (numbers && !column.codes.empty()) WALKMAN_RETURN_IF_ERROR(CheckCells(table, column, false));
+    const FeatureTerms terms(feature, column, rows);
+    for (size_t k = 0; !numbers && k < rows.size(); ++k) {
+      if (terms.At(k).term == FeatureTerms::kUnknown) return PlanMismatch(feature.column());
+    }
+    for (int own = 0; own < terms.count(); ++own, ++term) {
+      if (layout.Slot(term) < 0) continue;
+      columns[layout.Slot(term)] =
+          Rescaled(terms, own, rows.size(), layout.Centre(term), layout.Scale(term),
+                   release && numbers ? std::move(column.numbers) : std::vector<double>());
+    }
+    if (release) column.Release();
+  }
+  if (release) {
+    // Beside a narrow matrix, the target and the line numbers are a good part of the peak.
+    table.lines = std::vector<int64_t>();
+    for (table::Column& column : table.columns) column.Release();
+  }
+  if (layout.intercept()) columns[0].assign(rows.size(), 1);
+  return solver::Design(std::ssize(rows), std::move(columns));
+}
+
+absl::StatusOr<solver::Design> SparseDesign(const table::SparseRows& sparse,
+                                            const std::vector<int64_t>& rows,
+                                            const v1::Plan& plan) {
+  const Layout layout(plan);
+  solver::SparseMatrix matrix;
+  matrix.columns = layout.size();
+  matrix.indices.reserve(sparse.indices.size() + rows.size());
+  matrix.values.reserve(sparse.indices.size() + rows.size());
+  const auto add = [&](int slot, double value) {
+    matrix.indices.push_back(slot);
+    matrix.values.push_back(value);
+  };
+  for (const int64_t row : rows) {
+    if (layout.intercept()) add(0, 1);
+    std::optional<int64_t> stray;
+    VisitSparseTerms(plan.recipe(), sparse, row, [&](int64_t term, double value) {
+      if (term < 0 || term >= layout.terms()) {
+        stray = term;
+      } else if (layout.Slot(term) >= 0) {
+        add(layout.Slot(term), value / layout.Scale(term));
+      }
+    });
+    if (stray) return PlanMismatch(absl::StrCat("x", *stray + 1));
+    matrix.starts.push_back(std::ssize(matrix.values));
+  }
+  return solver::Design(std::move(matrix));
+}
+
+}  // namespace
+
+absl::StatusOr<Problem> BuildProblem(table::Table& table, const Selection& selection,
+                                     const v1::Job& job, const v1::Plan& plan,
+                                     const solver::Loss* custom_loss, bool release) {
+  if (table.sparse.has_value() != (plan.recipe().width() > 0)) return PlanMismatch("x1");
+  const Family& family = FamilyOf(job);
+  Problem problem;
+  problem.rows = std::ssize(selection.rows);
+  problem.rows_dropped = table.rows - problem.rows;
+  problem.held_out = selection.held_out;
+  solver::Objective& objective = problem.objective;
+  objective.loss = custom_loss != nullptr ? custom_loss : &family.loss();
+  objective.targets = CellsOf(selection.target, selection.rows);
+  objective.offsets = CellsOf(selection.offset, selection.rows);
+  objective.offsets.array() += plan.base();
+  if (family.has_classes()) {
+    const std::vector<int> codes =
+        CodeLevels(*selection.target, selection.rows, plan.recipe().labels());
+    if (std::ranges::count(codes, -1) > 0) return PlanMismatch(selection.target->name);
+    std::ranges::copy(codes, objective.targets.begin());
+  }
+  WALKMAN_ASSIGN_OR_RETURN(objective.design, table.sparse
+                                                 ? SparseDesign(*table.sparse, selection.rows, plan)
+                                                 : DenseDesign(table, selection, plan, release));
+  objective.weights = selection.weights / plan.weight();
+  problem.share = objective.weights.sum();
+  if (custom_loss == nullptr) family.Simplify(problem);
+  return problem;
+}
+
+}  // namespace walkman::model

@@ -1,0 +1,25 @@
+// A site's rows as the solver sees them.
+#pragma once
+
+#include "model/rows/selection.h"
+#include "model/terms/layout.h"
+#include "solver/objective.h"
+
+namespace walkman::model {
+
+struct Problem {
+  solver::Objective objective;
+  double constant = 0;      // The part of the site's loss that does not depend on x.
+  double share = 0;         // The site's fraction of all rows' weight.
+  solver::Vector held_out;  // See Selection.
+  int64_t rows = 0;
+  int64_t rows_dropped = 0;
+};
+
+// `custom_loss` may be null. With `release`, the matrix takes over the table's memory, so that the
+// two never fill it together; the table is then spent.
+absl::StatusOr<Problem> BuildProblem(table::Table& table, const Selection& selection,
+                                     const v1::Job& job, const v1::Plan& plan,
+                                     const solver::Loss* custom_loss, bool release);
+
+}  // namespace walkman::model

@@ -1,0 +1,218 @@
+#include "model/rows/selection.h"
+
+#include <algorithm>
+#include <numeric>
+#include <set>
+#include <unordered_map>
+
+#include "base/hash.h"
+#include "base/text.h"
+#include "model/families/family.h"
+#include "model/job.h"
+#include "model/limits.h"
+#include "model/terms/levels.h"
+#include "solver/random.h"
+
+namespace walkman::model {
+namespace {
+
+using table::Column;
+using table::NameKey;
+using table::Table;
+
+template <typename Names>
+std::set<std::string> KeysOf(const Names& names) {
+  std::set<std::string> keys;
+  for (const std::string& name : names) keys.insert(NameKey(name));
+  return keys;
+}
+
+std::set<std::string> RoleKeys(const v1::Job& job) {
+  return KeysOf(std::array{job.target(), job.offset(), job.weights(), job.fold_column()});
+}
+
+absl::Status BadCell(const Table& table, const Column& column, int64_t row, const char* what) {
+  return BadInput(table.Where(row), ", column ", Quoted(column.name), ": ", what);
+}
+
+absl::StatusOr<std::vector<const Column*>> FindFeatures(const Table& table, const v1::Job& job) {
+  std::vector<const Column*> features;
+  if (table.sparse) {
+    if (job.features().empty() && job.drop().empty() && job.categorical().empty()) return features;
+    return BadInput(table.file, " is LIBSVM, which takes no --features, --drop or --categorical");
+  }
+  if (job.has_index_base() || job.width() != 0) {
+    return BadInput("--index-base and --width are for LIBSVM files, which ", table.file, " is not");
+  }
+  const std::set<std::string> roles = RoleKeys(job);
+  const std::set<std::string> dropped = KeysOf(job.drop());
+  std::unordered_map<std::string, const Column*> by_key;
+  for (const Column& column : table.columns) {
+    const std::string key = NameKey(column.name);
+    by_key[key] = &column;
+    if (job.features().empty() && !roles.contains(key) && !dropped.contains(key)) {
+      features.push_back(&column);
+    }
+  }
+  for (const std::string& name : job.features()) {
+    const std::string key = NameKey(name);
+    if (dropped.contains(key)) continue;
+    if (!by_key.contains(key)) return RequireColumn(table, name, "--features").status();
+    features.push_back(by_key[key]);
+  }
+  return features;
+}
+
+absl::Status CheckAllowed(const Table& table, const std::vector<const Column*>& used,
+                          const Policy& policy) {
+  if (policy.allow_columns.empty()) return absl::OkStatus();
+  if (table.sparse) return BadInput("--allow-columns cannot be applied to a LIBSVM file");
+  const std::set<std::string> allowed = KeysOf(policy.allow_columns);
+  for (const Column* column : used) {
+    if (!allowed.contains(NameKey(column->name))) {
+      return BadInput("the site's --allow-columns does not include ", Quoted(column->name));
+    }
+  }
+  return absl::OkStatus();
+}
+
+// `fault` says what is wrong with a number, if anything. The column may be null.
+template <typename Fault>
+absl::Status CheckNumbers(const Table& table, const Column* column, const Fault& fault) {
+  for (int64_t row = 0; column != nullptr && row < table.rows; ++row) {
+    if (std::isnan(column->numbers[row])) continue;
+    if (const char* what = fault(column->numbers[row])) return BadCell(table, *column, row, what);
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::vector<int64_t>> UsableRows(const Table& table, const v1::Job& job,
+                                                const std::vector<const Column*>& used,
+                                                const Column* weights) {
+  std::vector<char> gap(table.rows, 0);
+  for (const Column* column : used) {
+    for (int64_t row = 0; row < table.rows; ++row) {
+      if (!column->IsGap(row)) continue;
+      if (job.missing() == v1::Job::ERROR) {
+        return BadCell(table, *column, row, "the value is missing, and --missing is error");
+      }
+      gap[row] = 1;
+    }
+  }
+  std::vector<int64_t> rows;
+  rows.reserve(table.rows);
+  for (int64_t row = 0; row < table.rows; ++row) {
+    if (gap[row] == 0 && (weights == nullptr || weights->numbers[row] > 0)) rows.push_back(row);
+  }
+  return rows;
+}
+
+// Random folds are dealt like cards, so each gets an even share of every site.
+void HoldOut(const v1::Job& job, const v1::Task& task, const std::string& site,
+             Selection& selection) {
+  const int count = static_cast<int>(selection.rows.size());
+  std::vector<int> folds(count);
+  int held = 0;
+  if (selection.fold != nullptr) {
+    google::protobuf::RepeatedPtrField<std::string> label;
+    *label.Add() = task.fold_label();
+    folds = CodeLevels(*selection.fold, selection.rows, label);
+  } else {
+    solver::Random random(job.seed(), Hash(site));
+    std::iota(folds.begin(), folds.end(), random.Below(FoldCount(job)));
+    for (int k = count; k > 1; --k) std::swap(folds[k - 1], folds[random.Below(k)]);
+    for (int& fold : folds) fold %= FoldCount(job);
+    held = static_cast<int>(task.fold()) - 1;
+  }
+  selection.held_out.setZero(count);
+  for (int k = 0; k < count; ++k) {
+    if (folds[k] == held) std::swap(selection.held_out[k], selection.weights[k]);
+  }
+}
+
+}  // namespace
+
+table::ColumnFilter ColumnsFor(const v1::Job& job) {
+  std::set<std::string> roles = RoleKeys(job);
+  roles.insert(NameKey(TargetName(job)));
+  return [roles, features = KeysOf(job.features()),
+          dropped = KeysOf(job.drop())](const std::string& name) {
+    const std::string key = NameKey(name);
+    return roles.contains(key) ||
+           (features.empty() ? !dropped.contains(key) : features.contains(key));
+  };
+}
+
+absl::StatusOr<const Column*> RequireColumn(const Table& table, const std::string& name,
+                                            const char* role) {
+  if (const Column* column = table.Find(name)) return column;
+  // The header is not listed: in a file without one, it would be a row.
+  return BadInput(table.file, " has no column ", Quoted(name), " (", role,
+                  "); `walkman inspect` lists a file's columns");
+}
+
+absl::Status CheckCells(const Table& table, const Column& column, bool text_allowed) {
+  if (!column.doubt.empty()) return BadInput(column.doubt);
+  for (int64_t row = 0; row < table.rows; ++row) {
+    if (std::abs(column.numbers[row]) > kMaxMagnitude) {
+      return BadCell(table, column, row, "the value is not finite, or is beyond 1e100");
+    }
+  }
+  for (int64_t row = 0; !text_allowed && row < std::ssize(column.codes); ++row) {
+    if (column.IsText(row)) return BadCell(table, column, row, "text where a number is needed");
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Selection> Select(const Table& table, const v1::Job& job, const v1::Task& task,
+                                 const Policy& policy, const std::string& site) {
+  const Family& family = FamilyOf(job);
+  if (family.has_target() && job.target().empty() && !table.sparse) {
+    return BadInput("--model ", family.traits().name, " needs --target");
+  }
+  Selection selection;
+  const Column* weights = nullptr;
+  std::vector<const Column*> used;
+  const auto take = [&](const std::string& name, const char* flag, bool text_allowed,
+                        const Column*& column) -> absl::Status {
+    if (name.empty()) return absl::OkStatus();
+    WALKMAN_ASSIGN_OR_RETURN(column, RequireColumn(table, name, flag));
+    used.push_back(column);
+    WALKMAN_RETURN_IF_ERROR(CheckAllowed(table, {column}, policy));
+    return CheckCells(table, *column, text_allowed);
+  };
+  const std::string target = family.has_target() ? TargetName(job) : "";
+  WALKMAN_RETURN_IF_ERROR(take(target, "--target", family.has_classes(), selection.target));
+  WALKMAN_RETURN_IF_ERROR(take(job.offset(), "--offset", false, selection.offset));
+  WALKMAN_RETURN_IF_ERROR(take(job.weights(), "--weights", false, weights));
+  WALKMAN_RETURN_IF_ERROR(take(job.fold_column(), "--fold-column", true, selection.fold));
+  WALKMAN_RETURN_IF_ERROR(CheckNumbers(
+      table, weights, [](double w) { return w < 0 ? "a weight cannot be negative" : nullptr; }));
+  WALKMAN_RETURN_IF_ERROR(
+      CheckNumbers(table, selection.target, [&](double y) { return family.TargetFault(y); }));
+
+  WALKMAN_ASSIGN_OR_RETURN(selection.features, FindFeatures(table, job));
+  WALKMAN_RETURN_IF_ERROR(CheckAllowed(table, selection.features, policy));
+  for (const Column* column : selection.features) {
+    WALKMAN_RETURN_IF_ERROR(CheckCells(table, *column, true));
+    used.push_back(column);
+  }
+
+  WALKMAN_ASSIGN_OR_RETURN(selection.rows, UsableRows(table, job, used, weights));
+  selection.weights.setOnes(std::ssize(selection.rows));
+  for (size_t k = 0; weights != nullptr && k < selection.rows.size(); ++k) {
+    selection.weights[static_cast<solver::Index>(k)] = weights->numbers[selection.rows[k]];
+  }
+  if (task.fold() != 0) HoldOut(job, task, site, selection);
+
+  // A fold's rows are summed by themselves, so they must meet the minimum too.
+  for (const solver::Vector* part : {&selection.weights, &selection.held_out}) {
+    const int64_t count = (part->array() > 0).count();
+    if (count < policy.min_rows && (count > 0 || part == &selection.weights)) {
+      return BadInput("the job would sum fewer rows than the site's --min-rows ", policy.min_rows);
+    }
+  }
+  return selection;
+}
+
+}  // namespace walkman::model

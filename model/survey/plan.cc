@@ -1,0 +1,260 @@
+#include "model/survey/plan.h"
+
+#include <algorithm>
+#include <map>
+
+#include "base/text.h"
+#include "model/families/family.h"
+#include "model/job.h"
+#include "model/limits.h"
+#include "model/survey/survey.h"
+#include "model/terms/layout.h"
+#include "model/terms/levels.h"
+
+namespace walkman::model {
+namespace {
+
+using v1::Job;
+
+struct TermMoments {
+  double mean;
+  double deviation;
+};
+
+// Sets the recipe's labels, and returns the odds of the positive one.
+absl::StatusOr<double> PlanClasses(const v1::Survey& survey, const Job& job, v1::Recipe& recipe) {
+  std::vector<v1::Survey::Level> labels = SortLevels(survey.target().levels());
+  if (labels.size() != 2 || !(labels[0].weight() > 0 && labels[1].weight() > 0)) {
+    return BadInput("target ", Quoted(recipe.target()), " has one class over all sites; a ",
+                    FamilyOf(job).traits().name, " target needs two");
+  }
+  if (!job.positive().empty() && LevelKey(job.positive()) != LevelKey(labels[1].name())) {
+    std::swap(labels[0], labels[1]);
+    if (LevelKey(job.positive()) != LevelKey(labels[1].name())) {
+      return BadInput("--positive ", Quoted(job.positive()), " is not a class of the target");
+    }
+  }
+  for (const v1::Survey::Level& label : labels) recipe.add_labels(label.name());
+  return labels[1].weight() / labels[0].weight();
+}
+
+// Sets the target's labels or moments, and the intercept of the model with no features.
+absl::Status PlanTarget(const v1::Survey& survey, const Job& job, v1::Plan& plan) {
+  const Family& family = FamilyOf(job);
+  v1::Recipe& recipe = *plan.mutable_recipe();
+  recipe.set_target(TargetName(job));
+  recipe.set_offset(job.offset());
+  recipe.set_intercept(!job.no_intercept());
+  *plan.mutable_target() = survey.target().moments();
+  TargetSummary target{.mean = plan.target().mean(),
+                       .exposure = survey.exposure() / survey.weight()};
+  if (family.has_classes()) {
+    WALKMAN_ASSIGN_OR_RETURN(target.odds, PlanClasses(survey, job, recipe));
+  }
+  WALKMAN_ASSIGN_OR_RETURN(const double base, family.NullIntercept(target));
+  if (recipe.intercept()) plan.set_base(base);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::vector<TermMoments>> PlanColumns(const v1::Survey& survey, const Job& job,
+                                                     v1::Plan& plan) {
+  std::map<std::string, std::string> typed;
+  for (const std::string& name : job.categorical()) typed[table::NameKey(name)] = name;
+  for (const std::string& name : job.features()) typed[table::NameKey(name)] = name;
+  std::set<std::string> present = {table::NameKey(job.target())};
+  // As in R, with no intercept the first categorical column keeps all its levels.
+  bool spans_constant = plan.recipe().intercept();
+  std::vector<TermMoments> terms;
+  for (const v1::Survey::Column& column : survey.features()) {
+    const std::string key = table::NameKey(column.name());
+    present.insert(key);
+    v1::Feature& feature = *plan.mutable_recipe()->add_features();
+    feature.set_column(typed.contains(key) ? typed[key] : column.name());
+    if (column.levels().empty()) {
+      terms.push_back(
+          {column.moments().mean(), std::sqrt(column.moments().squares() / survey.weight())});
+      continue;
+    }
+    feature.set_has_reference(FamilyOf(job).has_target() && std::exchange(spans_constant, true));
+    const std::vector<v1::Survey::Level> levels = SortLevels(column.levels());
+    double total = 0;
+    for (const v1::Survey::Level& level : levels) {
+      feature.add_levels(level.name());
+      total += level.weight();
+    }
+    for (const int level : TermLevels(feature)) {
+      const double share = levels[level].weight() / total;
+      terms.push_back({share, std::sqrt(share * (1 - share))});
+    }
+    if (std::ranges::any_of(levels, &v1::Survey::Level::respelt)) {
+      plan.add_notes(absl::StrCat("levels of ", Quoted(feature.column()),
+                                  " that differ only in letter case or spacing count as one"));
+    }
+    if (levels.size() == 1 && feature.has_reference()) {
+      plan.add_notes(absl::StrCat(Quoted(feature.column()), " has one level, so no coefficient"));
+    }
+    if (std::ssize(terms) > kMaxDenseTerms) break;
+  }
+  if (std::ssize(terms) > kMaxDenseTerms) {
+    return BadInput("the model has more than ", kMaxDenseTerms, " coefficients, which is the ",
+                    "limit for tables; use LIBSVM files");
+  }
+  for (const std::string& name : job.categorical()) {
+    if (!present.contains(table::NameKey(name))) {
+      return BadInput("--categorical names ", Quoted(name), ", which is not among the features");
+    }
+  }
+  return terms;
+}
+
+absl::StatusOr<std::vector<TermMoments>> PlanSparse(const v1::Survey& survey, const Job& job,
+                                                    v1::Plan& plan) {
+  const int base = job.has_index_base() ? static_cast<int>(job.index_base())
+                                        : (survey.uses_index_zero() ? 0 : 1);
+  if (base == 1 && survey.uses_index_zero()) {
+    return BadInput("--index-base is 1, but a site uses index 0");
+  }
+  const int64_t needed = int64_t{survey.highest_index()} + 1 - base;
+  const int64_t width = job.width() != 0 ? job.width() : std::max<int64_t>(needed, 1);
+  if (needed > std::min<int64_t>(width, kMaxSparseWidth)) {
+    return BadInput("a site uses index ", survey.highest_index(), ", which is beyond ",
+                    job.width() != 0 ? "--width " : "the limit of ",
+                    std::min<int64_t>(width, kMaxSparseWidth));
+  }
+  plan.mutable_recipe()->set_width(width);
+  plan.mutable_recipe()->set_index_base(base);
+  if (base == 0) plan.add_notes("indices start at 0 at every site, so x1 is index 0");
+  std::vector<TermMoments> terms;
+  if (job.standardize() || !FamilyOf(job).has_target()) terms.resize(width, {0, 0});
+  for (int j = base; j < survey.sparse_means_size() && j - base < std::ssize(terms); ++j) {
+    terms[j - base] = {survey.sparse_means(j),
+                       std::sqrt(survey.sparse_squares(j) / survey.weight())};
+  }
+  return terms;
+}
+
+absl::StatusOr<Job::Metric> ChooseMetric(const v1::Survey& survey, const Job& job, int size) {
+  if (job.plain()) return Job::IDENTITY;
+  if (job.metric() == Job::FULL && survey.diagonal_only()) {
+    return BadInput("--metric full is refused by a site that runs with --diagonal-only");
+  }
+  if (job.metric() == Job::FULL && size > kMaxFullMetricSize) {
+    return BadInput("--metric full takes at most ", kMaxFullMetricSize,
+                    " coefficients, and this model has ", size);
+  }
+  if (job.metric() != Job::METRIC_AUTO) return job.metric();
+  const bool full = FamilyOf(job).has_target() && job.regularizer().empty() &&
+                    !survey.diagonal_only() && size <= kAutoFullMetricSize;
+  return full ? Job::FULL : Job::DIAGONAL;
+}
+
+// A column that varies only in its last digits or two is constant but for rounding.
+bool IsConstant(const TermMoments& term) { return term.deviation <= 1e-15 * std::abs(term.mean); }
+
+void AliasConstants(const std::vector<TermMoments>& terms, v1::Plan& plan) {
+  const std::vector<std::string> names = TermNames(plan.recipe());
+  std::vector<std::string> constant;
+  for (size_t j = 0; j < terms.size(); ++j) {
+    if (!IsConstant(terms[j]) || !(plan.recipe().intercept() || terms[j].mean == 0)) continue;
+    plan.add_aliased(j);
+    constant.push_back(names[j]);
+  }
+  if (!constant.empty()) plan.add_notes("constant, so held at zero: " + ListNames(constant));
+}
+
+// Wide data leave most indices unused, and the token need not carry those.
+void AliasUnused(const std::string& used, v1::Plan& plan) {
+  for (uint32_t term = 0; term < plan.recipe().width(); ++term) {
+    const uint32_t j = term + plan.recipe().index_base();
+    if (j / 8 >= used.size() || (used[j / 8] >> j % 8 & 1) == 0) plan.add_aliased(term);
+  }
+  if (plan.aliased().empty()) return;
+  plan.add_notes(absl::StrCat("in no row at any site, so held at zero: ", plan.aliased_size(),
+                              " of ", plan.recipe().width(), " features"));
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<std::string>> TextColumns(const v1::Survey& survey) {
+  // Misspelt, it would leave in the model a column that was meant to stay out.
+  if (!survey.unseen_drops().empty()) {
+    return BadInput("--drop names ", Quoted(survey.unseen_drops(0)), ", which no site has");
+  }
+  const uint64_t rows = survey.rows() + survey.rows_dropped();
+  std::vector<std::string> names;
+  for (const v1::Survey::Column& column : survey.features()) {
+    if (column.texts() == 0) continue;
+    constexpr int kStrayOneIn = 50;  // Text that is rarer than this is a slip, and not a level.
+    const bool stray = column.texts() == 1 || column.texts() * kStrayOneIn <= rows;
+    if (column.distinct() > kFewNumbers || (column.distinct() > 0 && stray)) {
+      return BadInput(column.first_text(), ", column ", Quoted(column.name()),
+                      ": text in a column of numbers (", column.texts(), " of ", rows,
+                      " cells); correct it, or name the column in --categorical");
+    }
+    names.push_back(column.name());
+  }
+  return names;
+}
+
+absl::StatusOr<v1::Plan> MakePlan(const v1::Survey& survey, const Job& job) {
+  if (!(survey.weight() > 0)) {
+    return BadInput("no site has a usable row; ", survey.rows_dropped(),
+                    " were left out for a gap in a used column or a weight of zero");
+  }
+  v1::Plan plan;
+  plan.set_rows(survey.rows());
+  plan.set_rows_dropped(survey.rows_dropped());
+  plan.set_weight(survey.weight());
+  plan.set_digest(survey.digest());
+  for (const v1::Survey::Level& fold : SortLevels(survey.folds())) plan.add_folds(fold.name());
+  if (FamilyOf(job).has_target()) WALKMAN_RETURN_IF_ERROR(PlanTarget(survey, job, plan));
+  WALKMAN_ASSIGN_OR_RETURN(
+      const std::vector<TermMoments> terms,
+      survey.sparse() ? PlanSparse(survey, job, plan) : PlanColumns(survey, job, plan));
+  if (FamilyOf(job).has_target() && job.regularizer().empty()) {
+    survey.sparse() ? AliasUnused(survey.used_indices(), plan) : AliasConstants(terms, plan);
+  }
+  if (WalkSize(plan) < 1) return BadInput("the model has no coefficient to fit");
+  WALKMAN_ASSIGN_OR_RETURN(const Job::Metric metric, ChooseMetric(survey, job, WalkSize(plan)));
+  plan.set_metric(metric);
+
+  // Centring would fill a sparse matrix, and NN-PCA's constraint is in the file's units.
+  const bool rescale = metric != Job::IDENTITY && !survey.sparse() && FamilyOf(job).has_target();
+  if (metric == Job::IDENTITY && job.plain()) plan.set_base(0);
+  for (const TermMoments& term : terms) {
+    plan.add_deviations(term.deviation);
+    if (!rescale) continue;
+    const double centre = plan.recipe().intercept() ? term.mean : 0;
+    const double scale = std::hypot(term.deviation, term.mean - centre);
+    plan.add_centres(centre);
+    plan.add_scales(scale > 0 ? scale : 1);
+  }
+  WALKMAN_RETURN_IF_ERROR(ValidatePlan(plan));
+  return plan;
+}
+
+std::vector<std::string> SlotNames(const v1::Plan& plan, const std::vector<solver::Index>& slots) {
+  const Layout layout(plan);
+  const std::vector<std::string> names = TermNames(plan.recipe());
+  std::vector<std::string> chosen;
+  if (layout.intercept() && std::ranges::binary_search(slots, 0))
+    chosen.emplace_back("(intercept)");
+  for (int term = 0; term < layout.terms(); ++term) {
+    if (std::ranges::binary_search(slots, layout.Slot(term))) chosen.push_back(names[term]);
+  }
+  return chosen;
+}
+
+void AliasCollinear(const std::vector<solver::Index>& slots, v1::Plan& plan) {
+  const bool wide = plan.rows() < static_cast<uint64_t>(WalkSize(plan));
+  plan.add_notes(absl::StrCat(
+      wide ? "more columns than rows (consider --l1 or --l2)" : "collinear with earlier columns",
+      ", so held at zero: ", ListNames(SlotNames(plan, slots))));
+  const Layout layout(plan);
+  for (int term = 0; term < layout.terms(); ++term) {
+    if (std::ranges::binary_search(slots, layout.Slot(term))) plan.add_aliased(term);
+  }
+  std::ranges::sort(*plan.mutable_aliased());
+}
+
+}  // namespace walkman::model

@@ -1,0 +1,146 @@
+#include <algorithm>
+#include <set>
+#include <unordered_map>
+
+#include "base/text.h"
+#include "model/job.h"
+#include "model/limits.h"
+#include "model/survey/survey.h"
+#include "model/terms/levels.h"
+
+namespace walkman::model {
+namespace {
+
+// Chan's update. Sums of raw squares would lose every digit of a column like a calendar year.
+class MomentMerger {
+ public:
+  MomentMerger(double old_weight, double new_weight)
+      : fraction_(new_weight > 0 ? new_weight / (old_weight + new_weight) : 0),
+        old_weight_(old_weight) {}
+
+  void Merge(double new_mean, double new_squares, double& mean, double& squares) const {
+    const double gap = new_mean - mean;
+    mean += fraction_ * gap;
+    squares += new_squares + gap * gap * old_weight_ * fraction_;
+  }
+
+  void Merge(const v1::Survey::Column& from, v1::Survey::Column& into) const {
+    double mean = into.moments().mean();
+    double squares = into.moments().squares();
+    Merge(from.moments().mean(), from.moments().squares(), mean, squares);
+    into.mutable_moments()->set_mean(mean);
+    into.mutable_moments()->set_squares(squares);
+    MergeLevels(from.levels(), *into.mutable_levels());
+    into.set_texts(into.texts() + from.texts());
+    into.set_distinct(std::max(into.distinct(), from.distinct()));
+    if (from.first_text().empty()) return;
+    if (into.first_text().empty() || from.first_text() < into.first_text()) {
+      into.set_first_text(from.first_text());
+    }
+  }
+
+ private:
+  double fraction_;
+  double old_weight_;
+};
+
+absl::Status Unshared(const std::string& column, const std::string& has, const std::string& lacks) {
+  return BadInput("site ", has, " has column ", Quoted(column), " but site ", lacks,
+                  " does not; name the columns with --features, or leave it out with --drop");
+}
+
+absl::Status MergeFeatures(const v1::Survey& site, const MomentMerger& merger, v1::Survey& total) {
+  std::unordered_map<std::string, const v1::Survey::Column*> unmatched;
+  for (const auto& column : site.features()) unmatched[table::NameKey(column.name())] = &column;
+  for (v1::Survey::Column& column : *total.mutable_features()) {
+    const auto twin = unmatched.extract(table::NameKey(column.name()));
+    if (twin.empty()) return Unshared(column.name(), total.first_site(), site.first_site());
+    merger.Merge(*twin.mapped(), column);
+  }
+  if (unmatched.empty()) return absl::OkStatus();
+  return Unshared(unmatched.begin()->second->name(), site.first_site(), total.first_site());
+}
+
+// The first site by name sets the columns' order and spelling, wherever the survey began.
+void TakeOrderFrom(const v1::Survey& site, v1::Survey& total) {
+  std::unordered_map<std::string, v1::Survey::Column> merged;
+  for (v1::Survey::Column& column : *total.mutable_features()) {
+    const std::string key = table::NameKey(column.name());
+    merged[key] = std::move(column);
+  }
+  total.clear_features();
+  for (const v1::Survey::Column& column : site.features()) {
+    v1::Survey::Column& next = *total.add_features();
+    next = std::move(merged[table::NameKey(column.name())]);
+    next.set_name(column.name());
+  }
+  total.set_first_site(site.first_site());
+}
+
+void MergeSparse(const v1::Survey& site, const MomentMerger& merger, v1::Survey& total) {
+  total.set_uses_index_zero(total.uses_index_zero() || site.uses_index_zero());
+  total.set_highest_index(std::max(total.highest_index(), site.highest_index()));
+  std::string& used = *total.mutable_used_indices();
+  used.resize(std::max(used.size(), site.used_indices().size()));
+  for (size_t k = 0; k < site.used_indices().size(); ++k) used[k] |= site.used_indices()[k];
+  auto& means = *total.mutable_sparse_means();
+  auto& squares = *total.mutable_sparse_squares();
+  const int known = site.sparse_means_size();
+  means.Resize(std::max(means.size(), known), 0);
+  squares.Resize(means.size(), 0);
+  for (int j = 0; j < means.size(); ++j) {
+    merger.Merge(j < known ? site.sparse_means(j) : 0, j < known ? site.sparse_squares(j) : 0,
+                 means[j], squares[j]);
+  }
+}
+
+}  // namespace
+
+absl::Status MergeSurvey(const v1::Survey& site, v1::Survey& total) {
+  if (site.first_site().empty()) return absl::OkStatus();
+  if (total.first_site().empty()) {
+    total = site;
+    return absl::OkStatus();
+  }
+  if (site.sparse() != total.sparse()) {
+    return BadInput("of sites ", total.first_site(), " and ", site.first_site(),
+                    " only one has a LIBSVM file; all or none must");
+  }
+  const MomentMerger merger(total.weight(), site.weight());
+  WALKMAN_RETURN_IF_ERROR(MergeFeatures(site, merger, total));
+  if (site.first_site() < total.first_site()) TakeOrderFrom(site, total);
+  MergeSparse(site, merger, total);
+  merger.Merge(site.target(), *total.mutable_target());
+  MergeLevels(site.folds(), *total.mutable_folds());
+  const std::set<std::string> unseen(site.unseen_drops().begin(), site.unseen_drops().end());
+  auto& drops = *total.mutable_unseen_drops();
+  const auto seen = [&](const std::string& name) { return !unseen.contains(name); };
+  drops.erase(std::remove_if(drops.begin(), drops.end(), seen), drops.end());
+  total.set_rows(total.rows() + site.rows());
+  total.set_rows_dropped(total.rows_dropped() + site.rows_dropped());
+  total.set_weight(total.weight() + site.weight());
+  total.set_exposure(total.exposure() + site.exposure());
+  total.set_digest(total.digest() + site.digest());
+  total.set_diagonal_only(total.diagonal_only() || site.diagonal_only());
+  return absl::OkStatus();
+}
+
+absl::Status CheckLevelCounts(const v1::Survey& total, const v1::Job& job,
+                              const std::string& last_site) {
+  for (const v1::Survey::Column& column : total.features()) {
+    if (column.levels_size() <= kMaxLevels) continue;
+    return BadInput("column ", Quoted(column.name()), " has more than ", kMaxLevels,
+                    " levels over all sites, which is the limit");
+  }
+  if (total.target().levels_size() > 2) {
+    return BadInput("target ", Quoted(TargetName(job)), " has ", total.target().levels_size(),
+                    " classes once site ", last_site,
+                    " is counted; it needs exactly two, coded the same at every site");
+  }
+  if (total.folds_size() > kMaxFolds) {
+    return BadInput("--fold-column has more than ", kMaxFolds, " values, which is the limit");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace walkman::model

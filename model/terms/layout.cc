@@ -1,0 +1,73 @@
+#include "model/terms/layout.h"
+
+#include "model/limits.h"
+#include "model/vectors.h"
+
+namespace walkman::model {
+
+int WalkSize(const v1::Plan& plan) {
+  return (plan.recipe().intercept() ? 1 : 0) + CountTerms(plan.recipe()) - plan.aliased_size();
+}
+
+absl::Status ValidatePlan(const v1::Plan& plan) {
+  const v1::Recipe& recipe = plan.recipe();
+  const int terms = CountTerms(recipe);
+  bool whole = terms <= (recipe.width() > 0 ? kMaxSparseWidth : kMaxDenseTerms) &&
+               (recipe.width() == 0 || (recipe.features().empty() && plan.centres().empty())) &&
+               recipe.index_base() <= 1 && WalkSize(plan) >= 1 && plan.folds_size() <= kMaxFolds &&
+               (recipe.labels().empty() || recipe.labels_size() == 2) && plan.weight() > 0 &&
+               std::isfinite(plan.weight() + plan.base()) &&
+               v1::Job::Metric_IsValid(plan.metric()) && plan.metric() != v1::Job::METRIC_AUTO &&
+               (plan.metric() != v1::Job::FULL || WalkSize(plan) <= kMaxFullMetricSize);
+  for (const Numbers* numbers : {&plan.centres(), &plan.scales(), &plan.deviations()}) {
+    whole = whole && (numbers->empty() || numbers->size() == terms) && View(*numbers).allFinite();
+  }
+  whole = whole && (View(plan.scales()).array() > 0).all();
+  int64_t previous = -1;
+  for (const int64_t term : plan.aliased()) {
+    whole = whole && term > std::exchange(previous, term) && term < terms;
+  }
+  return whole ? absl::OkStatus() : BadInput("the plan is malformed or beyond the limits");
+}
+
+Layout::Layout(const v1::Plan& plan) : plan_(plan), slots_(CountTerms(plan.recipe()), 0) {
+  for (const uint32_t term : plan.aliased()) slots_[term] = -1;
+  int next = intercept() ? 1 : 0;
+  for (int& slot : slots_) {
+    if (slot == 0) slot = next++;
+  }
+}
+
+solver::Vector Layout::Estimates(const solver::Vector& x) const {
+  solver::Vector estimates = solver::Vector::Zero(terms());
+  for (int term = 0; term < terms(); ++term) {
+    if (Slot(term) >= 0 && x[Slot(term)] != 0) estimates[term] = x[Slot(term)] / Scale(term);
+  }
+  return estimates;
+}
+
+solver::Vector Layout::InterceptRow() const {
+  solver::Vector row = solver::Vector::Unit(size(), 0);
+  for (int term = 0; term < terms(); ++term) {
+    if (Slot(term) >= 0) row[Slot(term)] = -Centre(term) / Scale(term);
+  }
+  return row;
+}
+
+double Layout::Intercept(const solver::Vector& x) const {
+  return plan_.base() + InterceptRow().dot(x);
+}
+
+solver::Vector Layout::Variances(const solver::Matrix& covariance) const {
+  solver::Vector variances = covariance.diagonal();
+  for (int term = 0; term < terms(); ++term) {
+    if (Slot(term) >= 0) variances[Slot(term)] /= Scale(term) * Scale(term);
+  }
+  if (intercept()) {
+    const solver::Vector row = InterceptRow();
+    variances[0] = row.dot(covariance * row);
+  }
+  return variances;
+}
+
+}  // namespace walkman::model
