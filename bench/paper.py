@@ -112,14 +112,13 @@ def ratio(results: Results, cost: str, above: str, below: str) -> float:
     return float(getattr(results[above], cost) / getattr(results[below], cost))
 
 
-def target_table(squares: Results) -> str:
-    rows = []
-    for name, goal in ((PLAIN, 15), ("walkman", 50)):
-        for cost in ("communications", "bytes"):
-            gain = ratio(squares, cost, "d-admm", name)
-            verdict = "met" if gain >= goal else "**missed**"
-            rows.append([f"`{name}`", cost, str(goal), factor(gain), verdict])
-    return table(["Against tuned D-ADMM", "Counting", "Aim", "Times fewer", ""], "llrrl", rows)
+def savings_table(squares: Results) -> str:
+    rows = [
+        [f"`{name}`", cost, factor(ratio(squares, cost, "d-admm", name))]
+        for name in (PLAIN, "walkman")
+        for cost in ("communications", "bytes")
+    ]
+    return table(["Against tuned D-ADMM", "Counting", "Times fewer"], "llr", rows)
 
 
 def claim_table(experiments: dict[str, Results]) -> str:
@@ -235,7 +234,7 @@ def main() -> None:
     rewrite_page(
         {
             "claims": claim_table(experiments),
-            "aims": target_table(experiments["least-squares"]),
+            "savings": savings_table(experiments["least-squares"]),
             "growth": growth_table(growth),
             **{name: cost_table(results) for name, results in experiments.items()},
         }

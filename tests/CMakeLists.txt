@@ -49,10 +49,13 @@ walkman_test(base walkman::base)
 walkman_test(solver walkman::solver)
 target_compile_options(solver_test PRIVATE -Wno-psabi)  # It passes wide vectors without AVX.
 walkman_test(table walkman::table)
+walkman_test(network walkman::network)
 walkman_test(fit test_support)
+walkman_test(coordinator walkman::coordinator walkman::protocol)
 walkman_test(protocol test_support walkman::coordinator)
 walkman_test(sim walkman::sim)
 
+add_subdirectory(new_model)
 add_subdirectory(deploy)
 walkman_python_tests(process)
 walkman_python_tests(reference)

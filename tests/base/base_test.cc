@@ -18,6 +18,14 @@ TEST(Text, StaysText) {
   EXPECT_EQ(HtmlText("<b a='&'>"), "&lt;b a=&#39;&amp;&#39;&gt;");
 }
 
+TEST(Text, IsMadeValidAndStaysSoWhenCut) {
+  EXPECT_EQ(ValidUtf8("caf\xe9 é\n"), "caf\\xe9 é\n");
+  EXPECT_EQ(ValidUtf8("\xed\xa0\x80\xc0\xaf\xe2\x82"), "\\xed\\xa0\\x80\\xc0\\xaf\\xe2\\x82");
+  EXPECT_EQ(Quoted("caf\xe9"), "'caf\\xe9'");
+  EXPECT_EQ(Shortened("aéb", 2), "a");
+  EXPECT_EQ(Shortened("aéb", 3), "aé");
+}
+
 TEST(Text, NumbersAreShort) {
   EXPECT_EQ(ShortestText(2.0), "2");
   EXPECT_EQ(ShortestText(-0.0), "0");

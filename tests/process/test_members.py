@@ -55,3 +55,20 @@ def test_a_site_that_comes_back_with_a_changed_file_is_noticed(net, stall, state
     make_site(stall.files["north"], seed=7, rows=45)  # As many rows as before.
     stall.start("north")
     assert any("changed" in note for note in stall.finish()["notes"])
+
+
+def test_a_site_that_rejoined_is_waited_for_again_after_a_restart(net, files):
+    west = files.pop("west")
+    net.start(files, state=True)
+    net.ask("remove", "south")
+    assert net.agents["south"].wait() == 0
+    net.coordinator.stop()
+    net.start_coordinator(3, state=True).await_log("jobs wait for 2 agents, not --agents 3")
+    net.start_agent("south", files["south"]).await_log("registered with")
+    check_pooled(net.fit(*LINEAR), files)
+    net.coordinator.stop()
+    net.start_coordinator(4, state=True)
+    net.ask("submit", *LINEAR)
+    assert net.ask("status")["message"] == "waiting for 1 more of 4 agents to register"
+    net.start_agent("west", west)
+    check_pooled(net.result(), files | {"west": west})

@@ -105,13 +105,21 @@ def test_a_duplicate_name_is_refused_and_the_first_agent_keeps_it(net, files):
     check_pooled(net.fit(*LINEAR), files)
 
 
-def test_an_agent_with_no_file_or_a_reserved_name_does_not_start(net, files):
-    for name, path, cause in [
-        ("north", "absent.csv", "absent.csv: No such file"),
-        ("coordinator", files["east"], "'coordinator' is reserved"),
-    ]:
-        agent = net.start_agent(name, path)
-        assert agent.wait() == 2 and cause in agent.log()
+def test_an_agent_exits_with_2_only_if_starting_it_again_cannot_help(net, files, tmp_path):
+    reserved = net.start_agent("coordinator", files["east"])
+    assert reserved.wait() == 2 and "'coordinator' is reserved" in reserved.log()
+
+    late = tmp_path / "mount/east.csv"
+    early = net.start_agent("east", late)
+    assert early.wait() == 1 and "mount/east.csv: No such file" in early.log()
+    late.parent.mkdir()
+    net.start({"east": files["east"].rename(late)})
+    check_pooled(net.fit(*LINEAR), {"east": late})
+
+    net.address = net.agents["east"].address
+    astray = net.start_agent("west", files["west"])
+    assert astray.wait() == 2
+    assert f"{net.address}: another kind of server is listening there" in astray.log()
 
 
 @pytest.mark.parametrize("verb", [["status"], ["result"], ["cancel"], ["submit", *LINEAR]])

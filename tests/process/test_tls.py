@@ -132,7 +132,7 @@ def test_a_party_with_no_certificate_or_a_foreign_one_is_told_why(net, certs, fi
     foreign = ("--certs", tmp_path / "other/west")
     assert "from another CA" in run(*status, *foreign, status=1).stderr
     agent = net.start_agent("west", files["west"], *foreign)
-    assert agent.wait() == 1 and "from another CA" in agent.log()
+    assert agent.wait() == 2 and "from another CA" in agent.log()
     net.start_agent("south", files["south"]).await_log("may need a certificate")
     assert net.coordinator.log().count("registered at") == 1
 
@@ -149,7 +149,7 @@ def test_a_site_cannot_pose_as_the_coordinator(net, certs, files):
     net.start({"east": files["east"]})
     net.address = net.agents["east"].address
     west = net.start_agent("west", files["west"])
-    assert west.wait() == 1 and "holds another party's certificate" in west.log()
+    assert west.wait() == 2 and "holds another party's certificate" in west.log()
     refused = run("submit", *net.operator_flags(), *LINEAR, status=1)
     assert "holds another party's certificate" in refused.stderr
 

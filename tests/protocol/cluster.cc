@@ -113,7 +113,10 @@ void Cluster::Work(Site& site, const Action& action) {
 void Cluster::Pump(Site& site) {
   const protocol::Node::Effects effects = site.node->Poll();
   for (const protocol::Node::Call& call : effects.calls) Send(site, call);
-  for (const v1::Outcome& outcome : effects.outcomes) Report(site, outcome);
+  for (const v1::Outcome& outcome : effects.outcomes) {
+    site.certified[outcome.task()].insert(site.rows);
+    Report(site, outcome);
+  }
   const double wait = std::max(site.node->NextWake() - site.host.Steady(), 0.0) + 1e-6;
   if (wait > 1e6 || (site.wake > world_.now() && site.wake <= world_.now() + wait)) return;
   site.wake = world_.now() + wait;
@@ -124,9 +127,10 @@ void Cluster::Pump(Site& site) {
 void Cluster::Audit(Site& site, const protocol::Node::Call& call) {
   const v1::Token& token = *call.token;
   ++tokens_sent_;
+  if (token.tour().certify()) site.certified[call.task].insert(site.rows);
   const std::shared_ptr<const v1::Token> before =
       std::exchange(site.last_sent[call.task], call.token);
-  if (before == call.token || !audits_tokens) return;
+  if (before == call.token) return;
   if (before != nullptr && PlaceOf(token) <= PlaceOf(*before)) {
     Violate(absl::StrCat(site.options.name, " went back to hop ", token.hop()));
   }
@@ -140,10 +144,12 @@ void Cluster::Audit(Site& site, const protocol::Node::Call& call) {
 }
 
 absl::Status Cluster::Deliver(Site& site, v1::Token token, const std::string& sender) {
-  if (defeat_duplicate_check) {
+  if (planted.replays) {
     const v1::ProbeReply seen = site.node->board().Probe(token.task());
-    if (seen.epoch().number() == token.epoch().number())
-      token.set_hop(std::max(token.hop(), seen.hop() + 1));
+    if (seen.epoch().number() == token.epoch().number() && token.hop() <= seen.hop()) {
+      token.set_hop(seen.hop() + 1);
+      ++replays_;
+    }
   }
   return site.node->Receive(std::move(token), sender);
 }
@@ -211,6 +217,9 @@ void Cluster::Sync(Site& site, uint64_t version) {
                 if (reply->removed()) return Kill(site);
                 if (!reply->has_assignment()) return Sync(site, version);
                 site.roster.Complete(*reply->mutable_assignment());
+                if (planted.false_certificate) {
+                  reply->mutable_assignment()->mutable_record()->mutable_job()->set_tol(0.01);
+                }
                 // Orders keep their order, as in the shell's inbox.
                 Work(site, [this, &site, assignment = reply->assignment()] {
                   site.node->Assign(assignment);

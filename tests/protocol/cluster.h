@@ -7,6 +7,7 @@
 #include "agent/protocol/roster.h"
 #include "coordinator/coordinator.h"
 #include "model/site.h"
+#include "protocol/scenario.h"
 #include "protocol/world.h"
 
 namespace walkman::testing {
@@ -19,6 +20,9 @@ class Cluster {
     Host host;
     model::SiteOptions options;
     std::string address;
+    int rows = 0;  // In its file now.
+    std::map<uint64_t, std::set<int>>
+        certified;  // By task: `rows` whenever it signed a certificate.
     bool has_disk = true;
     bool dismissed = false;
     double busy_until = 0;  // In a long solve, during which it answers only probes.
@@ -45,9 +49,9 @@ class Cluster {
   uint64_t tokens_sent() const { return tokens_sent_; }
   const std::string& violation() const { return violation_; }  // The first; empty for none.
 
-  // A planted bug: a token that arrives twice is relabelled, so that it passes the duplicate check.
-  bool defeat_duplicate_check = false;
-  bool audits_tokens = true;
+  int replays() const { return replays_; }
+
+  Planted planted;
 
  private:
   void Work(Site& site, const Action& action);
@@ -71,6 +75,7 @@ class Cluster {
   std::vector<Action> held_;                     // Sync calls that wait for news.
   std::map<std::string, uint64_t> walk_tokens_;  // Their hashes, by task, epoch and hop.
   uint64_t tokens_sent_ = 0;
+  int replays_ = 0;
   std::string violation_;
 };
 

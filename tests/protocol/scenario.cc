@@ -22,11 +22,13 @@ class Scenario {
  public:
   Scenario(uint64_t seed, const ScenarioOptions& options)
       : world_(seed), agents_(1 + Below(6)), cluster_(world_, DrawNetwork(), options.verbose) {
-    cluster_.defeat_duplicate_check = options.defeat_duplicate_check;
-    cluster_.audits_tokens = options.audits_tokens;
+    cluster_.planted = options.planted;
     DrawJob(seed);
-    for (model::SiteOptions& site : SitesOf(data_))
-      cluster_.AddSite(std::move(site)).has_disk = Chance(0.7);
+    for (model::SiteOptions& options : SitesOf(data_)) {
+      Site& site = cluster_.AddSite(std::move(options));
+      site.has_disk = Chance(0.7);
+      site.rows = kSiteRows;
+    }
     // The last site is a spare, which may join.
     for (int k = 0; k < agents_; ++k)
       world_.After(Span(1), [this, k] { cluster_.Start(cluster_.sites()[k]); });
@@ -41,35 +43,42 @@ class Scenario {
       world_.After(1 + Span(kStormSeconds), [this] { Strike(); });
   }
 
-  std::string Run() {
+  Verdict Run() {
     const auto ended = [this] {
       return cluster_.coordinator() != nullptr &&
              model::HasEnded(cluster_.coordinator()->newest().state());
     };
     world_.RunUntil([] { return false; }, 2 + kStormSeconds + kLongestFault);
     world_.loss = world_.lateness = world_.duplication = 0;
-    const bool in_time = world_.RunUntil(ended, kRecoverySeconds);
-    if (!cluster_.violation().empty()) return cluster_.violation();
-    if (!in_time) return "the job did not end after the faults had healed";
-    const v1::Result result = model::MakeResult(cluster_.coordinator()->newest());
-    if (std::string fault = Judge(result); !fault.empty()) return fault;
+    Verdict verdict;
+    if (world_.RunUntil(ended, kRecoverySeconds)) {
+      const v1::JobRecord record = cluster_.coordinator()->newest();
+      verdict.answer = Judge(model::MakeResult(record), record.outcome().task());
+      verdict.progress = AwaitQuiet(record.state());
+    } else {
+      verdict.progress = "the job did not end after the faults had healed";
+    }
+    verdict.rule = cluster_.violation();
+    verdict.replays = cluster_.replays();
+    return verdict;
+  }
 
+ private:
+  std::string AwaitQuiet(v1::State state) {
     const auto informed = [&] {
       return std::ranges::all_of(cluster_.sites(), [&](const Site& site) {
         return site.node == nullptr || site.dismissed ||
                (site.node->board().Status().tasks().empty() &&
-                site.node->board().Status().state() == result.state());
+                site.node->board().Status().state() == state);
       });
     };
     if (!world_.RunUntil(informed, 30)) return "an agent never heard that the job had ended";
     world_.RunUntil([] { return false; }, 5);
     const uint64_t sent = cluster_.tokens_sent();
-    if (world_.RunUntil([&] { return cluster_.tokens_sent() > sent; }, 3))
-      return "a token outlived the job";
-    return cluster_.violation();
+    const bool lives = world_.RunUntil([&] { return cluster_.tokens_sent() > sent; }, 3);
+    return lives ? "a token outlived the job" : "";
   }
 
- private:
   int Below(int bound) { return world_.random().Below(bound); }
   double Span(double most) { return most * world_.random().Uniform(); }
   bool Chance(double p) { return world_.Chance(p); }
@@ -152,7 +161,8 @@ class Scenario {
     Dataset changed = data_;
     changed.rows.erase(changed.rows.begin() + index * kSiteRows);
     Crash(cluster_.sites()[index], seconds);
-    cluster_.sites()[index].options = SitesOf(changed)[index];
+    cluster_.sites()[index].rows = kSiteRows - 1;
+    if (!cluster_.planted.stale_rows) cluster_.sites()[index].options = SitesOf(changed)[index];
   }
 
   bool Running() {
@@ -219,7 +229,7 @@ class Scenario {
     }
   }
 
-  std::string Judge(const v1::Result& result) {
+  std::string Judge(const v1::Result& result, uint64_t task) {
     // A lone site may draw the same count in every row that it keeps, and then no l1 can be chosen.
     const auto kept = std::span(data_.rows).subspan(1, kSiteRows - 1);
     const bool flat =
@@ -233,7 +243,7 @@ class Scenario {
     if (cancelled_) return "";
     Dataset used;
     for (int k = 0; k <= agents_; ++k) {
-      const Site& site = cluster_.sites()[k];
+      Site& site = cluster_.sites()[k];
       const auto listed =
           std::ranges::find(result.sites(), site.options.name, &v1::SiteResult::name);
       const bool present = listed != result.sites().end();
@@ -244,8 +254,15 @@ class Scenario {
         return "the result includes the removed " + site.options.name;
       if (k < agents_ && !site.dismissed && !present)
         return "the result leaves out " + site.options.name;
+      if (!present) continue;
+      // A file may change after its site has signed, so the one that it signed with counts.
+      const int rows = static_cast<int>(listed->rows());
+      if (!site.certified[task].contains(rows)) {
+        return absl::StrCat("the result has ", rows, " rows of ", site.options.name,
+                            ", whose file had another number when it signed");
+      }
       const auto end = data_.rows.begin() + (k + 1) * kSiteRows;
-      if (present) used.rows.insert(used.rows.end(), end - static_cast<int>(listed->rows()), end);
+      used.rows.insert(used.rows.end(), end - rows, end);
     }
     v1::Job job = job_;
     job.set_l1(result.l1());
@@ -266,7 +283,7 @@ class Scenario {
 
 }  // namespace
 
-std::string RunScenario(uint64_t seed, const ScenarioOptions& options) {
+Verdict RunScenario(uint64_t seed, const ScenarioOptions& options) {
   return Scenario(seed, options).Run();
 }
 

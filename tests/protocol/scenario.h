@@ -5,14 +5,30 @@
 
 namespace walkman::testing {
 
+// Faults planted in the simulated network, to show that the checks can catch their like.
+struct Planted {
+  bool replays = false;            // A token that arrives twice passes the duplicate check.
+  bool false_certificate = false;  // Agents are told of a far looser tolerance than the job's.
+  bool stale_rows = false;         // A site whose file has changed goes on using the old one.
+};
+
 struct ScenarioOptions {
   bool verbose = false;  // Prints every process's log.
-  bool defeat_duplicate_check = false;
-  bool audits_tokens = true;
+  Planted planted = {};
+};
+
+// Each is empty if nothing is wrong. One does not hide another.
+struct Verdict {
+  std::string All() const { return rule + progress + answer; }
+
+  std::string rule;      // The first that was broken, such as that a walk never forks.
+  std::string progress;  // The job did not end, or did not fall quiet.
+  std::string answer;    // It ended, but not with the fit of the right rows.
+  int replays = 0;       // How many tokens were taken twice.
 };
 
 // Runs a random job through a random storm of faults, heals them, and checks that it ends at the
-// pooled answer and that all then falls quiet. Returns what went wrong, or nothing.
-std::string RunScenario(uint64_t seed, const ScenarioOptions& options = {});
+// pooled answer and that all then falls quiet.
+Verdict RunScenario(uint64_t seed, const ScenarioOptions& options = {});
 
 }  // namespace walkman::testing

@@ -19,30 +19,47 @@ TEST(Simulation, EverySeedEndsAtThePooledAnswer) {
   const uint64_t count = FromEnvironment("SEEDS", 1000);
   int failures = 0;
   for (uint64_t seed = first; seed < first + count && failures < 20; ++seed) {
-    const std::string fault = RunScenario(seed, {.verbose = count == 1});
+    const std::string fault = RunScenario(seed, {.verbose = count == 1}).All();
     failures += fault.empty() ? 0 : 1;
     EXPECT_EQ(fault, "") << "seed " << seed;
   }
 }
 
-TEST(Simulation, CatchesADefeatedDuplicateCheckAndReplaysIt) {
-  const ScenarioOptions planted{.defeat_duplicate_check = true};
-  uint64_t seed = 0;
-  std::string fault;
-  while (seed < 100 && fault.find("forked") == std::string::npos)
-    fault = RunScenario(++seed, planted);
-  EXPECT_THAT(fault, ::testing::HasSubstr("forked"));
-  EXPECT_EQ(RunScenario(seed, planted), fault);
-  EXPECT_EQ(RunScenario(seed), "");
+// Some seed must show the planted fault, again when replayed, and not without it.
+void ExpectCaught(const Planted& planted, std::string Verdict::*check, const std::string& words) {
+  for (uint64_t seed = 0; seed < 200; ++seed) {
+    const std::string fault = RunScenario(seed, {.planted = planted}).*check;
+    if (fault.find(words) == std::string::npos) continue;
+    EXPECT_EQ(RunScenario(seed, {.planted = planted}).*check, fault);
+    EXPECT_EQ(RunScenario(seed).All(), "");
+    return;
+  }
+  FAIL() << "no seed said: " << words;
+}
+
+TEST(Simulation, CatchesADefeatedDuplicateCheck) {
+  ExpectCaught({.replays = true}, &Verdict::rule, "forked");
+}
+
+TEST(Simulation, CatchesAFalseCertificateEvenAmongReplays) {
+  ExpectCaught({.false_certificate = true}, &Verdict::answer, "away from the pooled answer");
+  ExpectCaught({.replays = true, .false_certificate = true}, &Verdict::answer, "away from");
+}
+
+TEST(Simulation, CatchesAFitOfRowsThatASiteNoLongerHas) {
+  ExpectCaught({.stale_rows = true}, &Verdict::answer, "another number when it signed");
 }
 
 // Tokens out of order may spoil the walk, but never the certificate, and no agent may crash.
 TEST(Simulation, ReplayedTokensGiveNoFalseConvergence) {
-  for (uint64_t seed = 0; seed < 40; ++seed) {
-    const ScenarioOptions options{.defeat_duplicate_check = true, .audits_tokens = false};
-    EXPECT_THAT(RunScenario(seed, options), ::testing::Not(::testing::HasSubstr("CONVERGED")))
+  int judged = 0;
+  for (uint64_t seed = 0; seed < 100; ++seed) {
+    const Verdict verdict = RunScenario(seed, {.planted = {.replays = true}});
+    EXPECT_THAT(verdict.answer, ::testing::AnyOf("", ::testing::StartsWith("the job ended as")))
         << "seed " << seed;
+    judged += verdict.replays > 0 && verdict.progress.empty() && verdict.answer.empty() ? 1 : 0;
   }
+  EXPECT_GT(judged, 30) << "too few runs took a token twice and still came to an answer";
 }
 
 }  // namespace

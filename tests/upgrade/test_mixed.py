@@ -1,5 +1,7 @@
 """Networks in which some parties still run 0.1.0, on certificates that it made."""
 
+import os
+
 import numpy as np
 import pytest
 from compare import check_same_fit
@@ -91,9 +93,20 @@ def test_a_mixed_network_runs_every_job_that_the_release_knew(tmp_path, old, stu
         for job, reference in expected.items():
             result = net.fit(*job.split(), status=None, **program("operator"))
             check_same_fit(result, reference)
-        assert [agent["name"] for agent in net.ask("status", **program("operator"))["agents"]] == [
-            *SITES
-        ]
+            if int(result["hops"]) > 0:
+                check_fallback_note(result, OLD_PARTIES[mix])
+        agents = net.ask("status", **program("operator"))["agents"]
+        assert tuple(agent["name"] for agent in agents) == SITES
+        if not {"operator", "coordinator"} & OLD_PARTIES[mix]:
+            assert {a["name"] for a in agents if a["version"] == "0.1.0"} == OLD_PARTIES[mix]
+
+
+def check_fallback_note(result, old_parties):
+    named = ", ".join(sorted(old_parties - {"operator"}))
+    if "coordinator" in old_parties:
+        named = "" if "operator" in old_parties else "the coordinator"  # Only a client can tell.
+    note = f"the job used only what walkman 0.1.0 can do, as that is the version at {named}"
+    assert [text for text in result["notes"] if "0.1.0" in text] == ([note] if named else [])
 
 
 def test_parties_are_upgraded_one_by_one_during_a_job(net, stall, old):
@@ -122,3 +135,14 @@ def test_a_site_is_added_to_certificates_that_the_release_made(net, files, tmp_p
     run("certs", "--out", net.certs, SITES[3])
     net.start(files)
     check_pooled(net.fit(*LINEAR), files)
+
+
+def test_state_that_the_release_itself_called_damaged_opens(net, files, tmp_path, old):
+    edges = tmp_path / os.fsdecode(b"r\xe9seau.txt")
+    edges.write_text("east north\nnorth south\nsouth west\n")
+    net.start_coordinator(4, "--topology", edges, state=True, binary=old)
+    net.ask("submit", *LINEAR)
+    net.coordinator.stop()
+    assert net.start_coordinator(4, "--topology", edges, state=True, binary=old).wait() == 2
+    net.start(files, "--topology", edges, state=True)
+    check_pooled(net.result(), files)
