@@ -75,6 +75,9 @@ absl::StatusOr<Address> Address::Parse(const std::string& text, const std::strin
         Printable(address.path) != ValidUtf8(address.path)) {
       return refuse("a socket's path must be 1 to 107 bytes");
     }
+    // gRPC would dial it as a list of sockets, however the comma is escaped.
+    if (address.path.find(',') != std::string::npos)
+      return refuse("a socket's path takes no comma");
     return address;
   }
   const size_t colon = text.rfind(':');

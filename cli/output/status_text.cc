@@ -74,15 +74,15 @@ std::string DescribeStatus(const v1::NetworkStatus& status) {
                   status.expected_agents(), " agents registered, topology ",
                   Printable(status.topology()), "\n");
   std::vector<std::vector<std::string>> rows = {
-      {"Agent", "Address", "Version", "State", "Visits", "Last contact"}};
+      {"Agent", "Address", "State", "Visits", "Last contact", "Version"}};
   for (const v1::MemberStatus& agent : status.agents()) {
     rows.push_back(
-        {agent.name(), agent.address(), agent.version().empty() ? "unknown" : agent.version(),
-         agent.reachable() ? "up" : "UNREACHABLE", absl::StrCat(agent.visits()),
+        {agent.name(), agent.address(), agent.reachable() ? "up" : "UNREACHABLE",
+         absl::StrCat(agent.visits()),
          agent.last_contact() < 0 ? "never" : absl::StrFormat("%.1f s ago", agent.last_contact()),
-         RemarksOn(agent, coordinator)});
+         agent.version().empty() ? "unknown" : agent.version(), RemarksOn(agent, coordinator)});
   }
-  return status.agents().empty() ? text : text + Tabulate(rows, "llllrrl");
+  return status.agents().empty() ? text : text + Tabulate(rows, "lllrrll");
 }
 
 std::string DescribeStatus(const v1::AgentStatus& status) {

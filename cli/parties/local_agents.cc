@@ -38,7 +38,9 @@ void CloseOnce(int& file) {
 absl::Status LocalAgents::MakeFolder() {
   const char* temp = std::getenv("TMPDIR");
   const bool usable = temp != nullptr && *temp == '/' && std::strlen(temp) <= kLongestTempFolder &&
-                      Printable(temp) == temp && access(temp, W_OK) == 0;
+                      Printable(temp) == temp &&
+                      rpc::Address::Parse(absl::StrCat("unix:", temp), "").ok() &&
+                      access(temp, W_OK) == 0;
   std::string folder = absl::StrCat(usable ? temp : "/tmp", "/walkman-XXXXXX");
   int ends[2];
   if (pipe2(ends, O_CLOEXEC) != 0) return SystemFailure("make a pipe");

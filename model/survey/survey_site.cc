@@ -210,7 +210,7 @@ absl::StatusOr<v1::Survey> SurveySite(const table::Table& table, const Selection
   const Family& family = FamilyOf(job);
   const Surveyor surveyor(table, selection, policy, site);
   v1::Survey survey;
-  survey.set_first_site(site);
+  survey.set_first_site(site.empty() ? "(unnamed)" : site);  // Empty would mean no site at all.
   survey.set_rows(selection.rows.size());
   survey.set_rows_dropped(table.rows - selection.rows.size());
   survey.set_weight(selection.weights.sum());

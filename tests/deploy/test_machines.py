@@ -104,9 +104,20 @@ def test_the_guide_gives_the_pooled_fit(machines, debs, tmp_path):
 
     machines.run("hub", f"{operator} remove south")
     until(lambda: machines.unit("south", "walkman-agent", "SubState") == "dead", "the agent to end")
-    machines.run("south", "sudo rm /srv/walkman/data.csv; sudo systemctl start walkman-agent")
-    until(lambda: machines.unit("south", "walkman-agent", "SubState") == "failed", "its refusal")
-    assert machines.unit("south", "walkman-agent", "NRestarts") == "0"
+
+    def south(figure):
+        return machines.unit("south", "walkman-agent", figure)
+
+    # As on a late mount, the file is there only after the service has started.
+    machines.run("south", "sudo mv /srv/walkman /srv/late; sudo systemctl start walkman-agent")
+    until(lambda: south("NRestarts") != "0", "a restart")
+    machines.run("south", "sudo mv /srv/late /srv/walkman")
+    until(lambda: "south" in machines.run("hub", f"{operator} status"), "the agent to join")
+
+    astray = "sudo sed -i s/hub:7000/north:7001/ /etc/walkman/agent.conf"
+    machines.run("south", f"{astray}; sudo systemctl restart walkman-agent")
+    until(lambda: south("SubState") == "failed", "its refusal")
+    assert south("ExecMainStatus") == "2"
 
     machines.run("north", "sudo dpkg --remove walkman")
     assert machines.unit("north", "walkman-agent", "MainPID") == "0"

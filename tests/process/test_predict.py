@@ -74,7 +74,8 @@ def test_a_file_or_model_that_does_not_fit_is_refused(model, tmp_path):
     saved = json.loads(model.read_text())
     for text, cause in [
         (model.read_text()[:200], "other.json"),
-        (json.dumps(saved | {"format_version": 2}), "version"),
+        (json.dumps(saved | {"format_version": 99}), "version"),
+        (json.dumps(saved | {"model": "tobit"}), "the model is 'tobit'"),
         (json.dumps(saved | {"coefficients": saved["coefficients"][1:]}), "other.json"),
     ]:
         (tmp_path / "other.json").write_text(text)

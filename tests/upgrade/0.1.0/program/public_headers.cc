@@ -45,7 +45,7 @@ absl::StatusOr<v1::Result> Fit(const std::vector<std::string>& files) {
   std::vector<model::SiteOptions> sites;
   for (const std::string& file : files) {
     WALKMAN_ASSIGN_OR_RETURN(table::Table table, Read(file));
-    model::SiteOptions site = agent::SiteOf(table.file, std::move(table));
+    model::SiteOptions site = agent::SiteOf(sites.empty() ? "" : file, std::move(table));
     site.policy = model::Policy{{"a", "b", "c", "y"}, 5, 0, false, false};
     site.extensions = model::Extensions{{}, {}};
     sites.push_back(std::move(site));
