@@ -11,6 +11,23 @@ namespace walkman::table {
 
 // Each cell is a number, a text or a gap.
 struct Column {
+  struct Label {
+    double code;
+    std::string text;  // Valid UTF-8, trimmed, not empty.
+  };
+
+  struct GapWord {
+    std::string word;  // From the reader's own short list, in lower case: "none", "-".
+    int64_t rows;
+  };
+
+  // Two cells that are one number but differ as text, such as the codes 250.1 and 250.10.
+  struct Respelling {
+    int64_t line;
+    int64_t other_line;
+    bool leading_zeros;  // They differ before the first digit that counts, as 038.9 and 38.9 do.
+  };
+
   std::string name;  // Valid UTF-8, trimmed.
   // One for each row; NaN for a text or a gap. "1e999", or "inf" among numbers, is an infinity
   // here, for the job that uses the column to refuse.
@@ -21,6 +38,11 @@ struct Column {
   // Why the numbers cannot be trusted (such as "1,234" with no sign of what the comma means),
   // naming the line and the fix but no value. An error only for a job that uses the column.
   std::string doubt;
+  // A statistics program's value labels, ascending by code, if every cell that is not a gap has
+  // one. The cells are then the codes, as numbers, and the column is categorical.
+  std::vector<Label> labels;
+  std::vector<GapWord> gap_words;        // Read as gaps only because the other cells are numbers.
+  std::optional<Respelling> respelling;  // Looked for only in a column with few different numbers.
 
   bool IsText(int64_t row) const { return !codes.empty() && codes[row] >= 0; }
   bool IsGap(int64_t row) const { return std::isnan(numbers[row]) && !IsText(row); }
