@@ -10,17 +10,19 @@
 #include "model/limits.h"
 #include "model/result/result.h"
 #include "model/survey/survey.h"
+#include "model/terms/layout.h"
 
 namespace walkman::agent {
 
 SiteWork::SiteWork(const model::SiteOptions& options, const v1::Job& job, const v1::Task& task,
-                   int self, int agents)
+                   int self, int agents, bool thorough)
     : options_(options),
       job_(job),
       task_(task),
       self_(self),
       agents_(agents),
-      site_(options, job, task) {}
+      thorough_(thorough),
+      site_(options, job, task, thorough) {}
 
 void SiteWork::Prepare() { site_.Survey({}).IgnoreError(); }
 
@@ -33,6 +35,7 @@ bool SiteWork::CanFollow(const v1::Token& token) const {
   const bool has_toured = attended_.tour >= 0;
   if (token.has_tour()) {
     const v1::TourPhase& tour = token.tour();
+    if (tour.has_check()) return attended_.tour == tour.course().tours() && !attended_.briefed;
     const bool in_step = has_toured && attended_.tour + 1 >= tour.course().tours();
     return attended_.surveyed && (tour.has_plan() || in_step) &&
            (tour.refresh() || attended_.has_curvature);
@@ -47,8 +50,9 @@ absl::Status SiteWork::Check(const v1::Token& token) const {
   if (token.has_survey()) return CheckSurveyPhase(token.survey(), task_);
   const v1::TourPhase& tour = token.tour();
   // Without the plan there is nothing to check against, and nothing will look inside.
-  if (!tour.has_plan() && !CanFollow(token)) return absl::OkStatus();
-  const v1::Plan& plan = tour.has_plan() ? tour.plan() : participant_->plan();
+  const bool brings_plan = tour.has_plan() && !tour.has_check();
+  if (!brings_plan && !CanFollow(token)) return absl::OkStatus();
+  const v1::Plan& plan = brings_plan ? tour.plan() : participant_->plan();
   if (token.has_tour()) return CheckTourPhase(tour, plan, job_, task_, agents_);
   return CheckWalkPhase(token.walk(), participant_->method().size(), plan, task_);
 }
@@ -64,7 +68,7 @@ absl::Status SiteWork::Adopt(const v1::Plan& plan) {
   restored_.clear_x();
   WALKMAN_ASSIGN_OR_RETURN(model::Problem problem, site_.Build(plan));
   participant_ = std::make_unique<fit::Participant>(job_, task_, options_.extensions, plan,
-                                                    std::move(problem), self_, agents_);
+                                                    std::move(problem), self_, agents_, thorough_);
   return absl::OkStatus();
 }
 
@@ -75,6 +79,9 @@ absl::StatusOr<fit::Sums> SiteWork::Measure(const v1::SurveyPhase& phase) {
 }
 
 absl::StatusOr<fit::Sums> SiteWork::Measure(const v1::TourPhase& phase) {
+  if (!phase.check().rays().empty())
+    return fit::Measure(phase.check(), participant_->plan(), site_);
+  if (phase.has_check()) return participant_->Answer(QuestionIn(phase));
   if (phase.has_plan()) WALKMAN_RETURN_IF_ERROR(Adopt(phase.plan()));
   steering_ = phase.course();
   attended_.tour = steering_.tours();
@@ -89,7 +96,7 @@ SiteWork::Step SiteWork::Answer(v1::Token& token) {
                              token.has_survey() ? Measure(token.survey()) : Measure(token.tour()));
     fit::Sums sums = TakeSums(token);
     WALKMAN_RETURN_IF_ERROR(fit::Combine(std::move(mine), sums));
-    WALKMAN_RETURN_IF_ERROR(model::CheckLevelCounts(sums.survey, job_, options_.name));
+    WALKMAN_RETURN_IF_ERROR(model::CheckLevelCounts(sums.survey));
     PutSums(std::move(sums), token);
     return absl::OkStatus();
   }();
@@ -101,12 +108,17 @@ SiteWork::Step SiteWork::Decide(v1::Token& token, bool out_of_hops) {
   if (token.has_survey()) {
     if (!attended_.surveyed) return Turn::kMissed;
     const fit::SurveyQuestion question = QuestionIn(token.survey());
-    return Apply(fit::Decide(question, TakeSums(token), job_, task_, options_.extensions), token);
+    return Apply(
+        fit::Decide(question, TakeSums(token), job_, task_, options_.extensions, thorough_), token);
   }
   if (attended_.tour != token.tour().course().tours()) return Turn::kMissed;
-  return Apply(fit::Decide(QuestionIn(token.tour()), TakeSums(token), participant_->setting(),
-                           participant_->history(), out_of_hops),
-               token);
+  fit::Sums sums = TakeSums(token);
+  fit::Decision decision = fit::Decide(QuestionIn(token.tour()), sums, participant_->setting(),
+                                       participant_->history(), out_of_hops);
+  if (std::holds_alternative<v1::Check>(decision)) {
+    PutSums(std::move(sums), token);
+  }
+  return Apply(std::move(decision), token);
 }
 
 SiteWork::Step SiteWork::Update(v1::Token& token, bool closes_sweep, bool wind_up) {
@@ -135,8 +147,7 @@ SiteWork::Step SiteWork::Update(v1::Token& token, bool closes_sweep, bool wind_u
   if (due == Tour::kNone && !wind_up) return Turn::kGoOn;
   // A site that the briefing has not reached has no metric to answer with.
   return Apply(
-      fit::TourQuestion{.plan = {},
-                        .steering = steering_,
+      fit::TourQuestion{.steering = steering_,
                         .x = participant_->x(),
                         .refresh = walk.has_briefing() || !participant_->loss().quadratic(),
                         .certify = due == Tour::kCertify || wind_up,
@@ -167,6 +178,7 @@ v1::Checkpoint SiteWork::Save() const {
     *checkpoint.mutable_plan() = participant_->plan();
     model::Store(participant_->x(), *checkpoint.mutable_x());
   }
+  model::Unwhiten(checkpoint);
   if (steering_.started() != 0) *checkpoint.mutable_course() = steering_;
   return checkpoint;
 }
@@ -211,7 +223,9 @@ absl::Status SiteWorker::CheckOutcome(const v1::Outcome& outcome, int agents) co
 
 std::unique_ptr<protocol::Work> SiteWorker::Begin(const v1::JobRecord& record, const v1::Task& task,
                                                   int self) const {
-  return std::make_unique<SiteWork>(options_, record.job(), task, self, record.members_size());
+  const bool thorough = std::ranges::count(record.abilities(), model::kThorough) > 0;
+  return std::make_unique<SiteWork>(options_, record.job(), task, self, record.members_size(),
+                                    thorough);
 }
 
 }  // namespace walkman::agent

@@ -9,9 +9,9 @@ namespace walkman::agent {
 // Decide, and keeps track of which of them this site has answered.
 class SiteWork final : public protocol::Work {
  public:
-  // The first three must outlive this.
+  // The first three must outlive this. `thorough` says that every party has model::kThorough.
   SiteWork(const model::SiteOptions& options, const v1::Job& job, const v1::Task& task, int self,
-           int agents);
+           int agents, bool thorough);
 
   void Prepare() override;
   void ForgetEpoch() override { attended_ = {}; }
@@ -51,6 +51,7 @@ class SiteWork final : public protocol::Work {
   const v1::Task& task_;
   int self_;
   int agents_;
+  bool thorough_;
   model::Site site_;
   std::unique_ptr<fit::Participant> participant_;
   v1::Checkpoint restored_;

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 
+#include "fit/separation.h"
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/limits.h"
+#include "model/survey/survey.h"
 #include "model/terms/layout.h"
 #include "model/vectors.h"
 
@@ -45,14 +47,34 @@ absl::Status CheckCourse(const v1::Course& c, const v1::Task& task) {
 
 bool SoundLevels(const google::protobuf::RepeatedPtrField<v1::Survey::Level>& levels, int limit) {
   return levels.size() <= limit && std::ranges::all_of(levels, [](const v1::Survey::Level& level) {
-           return level.name().size() <= model::kMaxLabelBytes && std::isfinite(level.weight()) &&
-                  level.weight() >= 0;
+           return level.name().size() <= model::kMaxLabelBytes && std::isfinite(level.code()) &&
+                  std::isfinite(level.weight()) && level.weight() >= 0;
          });
 }
 
 bool SoundColumn(const v1::Survey::Column& column) {
-  return AllFinite({column.moments().mean(), column.moments().squares()}) &&
+  return AllFinite({model::SizeOf(column.least()), model::SizeOf(column.most()),
+                    column.moments().mean(), column.moments().squares()}) &&
          column.moments().squares() >= 0 && SoundLevels(column.levels(), model::kMaxLevels);
+}
+
+absl::Status CheckFurtherQuestion(const v1::Check& check, const v1::Plan& plan, int size) {
+  if (check.rays().empty() == check.direction().empty() || check.rays_size() > fit::kMaxRays ||
+      !AllFinite({check.residual_polynomial(), check.direction_polynomial()})) {
+    return Malformed("check");
+  }
+  for (const v1::Check::Ray& ray : check.rays()) {
+    const int terms = model::CountTerms(plan.recipe());
+    WALKMAN_RETURN_IF_ERROR(CheckNumbers("ray", ray.coefficients(), 1 + terms, Empty::kRefused));
+  }
+  for (const model::Numbers* counts : {&check.helped(), &check.harmed()}) {
+    WALKMAN_RETURN_IF_ERROR(CheckNumbers("check", *counts, check.rays_size(), Empty::kAllowed));
+  }
+  if (check.direction().empty()) size = 0;
+  for (const model::Numbers* numbers : {&check.direction(), &check.step(), &check.residual()}) {
+    WALKMAN_RETURN_IF_ERROR(CheckNumbers("check", *numbers, size, Empty::kRefused));
+  }
+  return CheckNumbers("product", check.product(), size, Empty::kAllowed);
 }
 
 }  // namespace
@@ -96,7 +118,13 @@ absl::Status CheckTourPhase(const v1::TourPhase& tour, const v1::Plan& plan, con
   WALKMAN_RETURN_IF_ERROR(CheckNumbers("duals", tour.duals(), size, Empty::kAllowed));
   WALKMAN_RETURN_IF_ERROR(
       CheckNumbers("curvature", tour.curvature(), CurvatureSize(plan), Empty::kAllowed));
-  if (!AllFinite({tour.loss(), tour.movement(), tour.lipschitz(), tour.held_out_deviance()}) ||
+  WALKMAN_RETURN_IF_ERROR(
+      CheckNumbers("curvature", tour.frail_curvature(), CurvatureSize(plan), Empty::kAllowed));
+  WALKMAN_RETURN_IF_ERROR(
+      CheckNumbers("curvature", tour.intercept_curvature(), size, Empty::kAllowed));
+  if (tour.has_check()) WALKMAN_RETURN_IF_ERROR(CheckFurtherQuestion(tour.check(), plan, size));
+  if (!AllFinite({tour.frailty(), tour.loss(), tour.movement(), tour.lipschitz(),
+                  tour.held_out_deviance()}) ||
       tour.sites_size() > agents || (tour.has_plan() && !tour.refresh())) {
     return Malformed("tour");
   }

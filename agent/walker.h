@@ -23,7 +23,7 @@ class Walker : public protocol::Carrier {
  public:
   explicit Walker(const TaskContext& context)
       : Carrier(std::make_unique<SiteWork>(context.site, context.job, context.task, context.self,
-                                           context.graph.size()),
+                                           context.graph.size(), true),
                 context.job, context.task, context.graph, context.self, context.clock) {}
 
   void Found(v1::Token& token) { OpenEpoch(token); }  // Its name in 0.1.0.

@@ -17,9 +17,17 @@ struct Field {
 constexpr std::pair<Total, model::Numbers* (TourPhase::*)()> kVectors[] = {
     {Total::kGradient, &TourPhase::mutable_gradient},
     {Total::kCurvature, &TourPhase::mutable_curvature},
+    {Total::kFrailCurvature, &TourPhase::mutable_frail_curvature},
+    {Total::kInterceptCurvature, &TourPhase::mutable_intercept_curvature},
     {Total::kWeightedLag, &TourPhase::mutable_pull},
     {Total::kMeanLag, &TourPhase::mutable_spread},
     {Total::kMultipliers, &TourPhase::mutable_duals},
+};
+
+constexpr std::pair<Total, model::Numbers* (v1::Check::*)()> kCheckVectors[] = {
+    {Total::kHelped, &v1::Check::mutable_helped},
+    {Total::kHarmed, &v1::Check::mutable_harmed},
+    {Total::kProduct, &v1::Check::mutable_product},
 };
 
 constexpr Field<Total, double> kScalars[] = {
@@ -36,6 +44,7 @@ constexpr Field<Total, double> kScalars[] = {
 
 constexpr Field<Peak, double> kPeaks[] = {
     {Peak::kLipschitz, &TourPhase::lipschitz, &TourPhase::set_lipschitz},
+    {Peak::kFrailty, &TourPhase::frailty, &TourPhase::set_frailty},
     {Peak::kEscapeGain, &TourPhase::escape_gain, &TourPhase::set_escape_gain},
     {Peak::kEscapeCost, &TourPhase::escape_cost, &TourPhase::set_escape_cost},
 };
@@ -59,7 +68,8 @@ fit::TourQuestion QuestionIn(const TourPhase& phase) {
           .refresh = phase.refresh(),
           .reset = phase.reset(),
           .certify = phase.certify(),
-          .movement = phase.movement()};
+          .movement = phase.movement(),
+          .check = phase.check()};
 }
 
 void Load(const fit::SurveyQuestion& question, v1::Token& token) {
@@ -81,6 +91,10 @@ void Load(const fit::TourQuestion& question, v1::Token& token) {
   phase.set_movement(question.movement);
 }
 
+void Load(const v1::Check& check, v1::Token& token) {
+  *token.mutable_tour()->mutable_check() = check;
+}
+
 void Load(const fit::WalkOrders& orders, v1::Token& token) {
   token.clear_phase();
   v1::WalkPhase& phase = *token.mutable_walk();
@@ -100,6 +114,9 @@ fit::Sums TakeSums(v1::Token& token) {
   }
   TourPhase& phase = *token.mutable_tour();
   for (const auto& [name, field] : kVectors) sums.totals[name].Swap((phase.*field)());
+  for (const auto& [name, field] : kCheckVectors) {
+    if (phase.has_check()) sums.totals[name].Swap((phase.mutable_check()->*field)());
+  }
   for (const auto& field : kScalars) sums.Add(field.name, (phase.*field.get)());
   for (const auto& field : kPeaks) sums.Raise(field.name, (phase.*field.get)());
   for (const auto& field : kFlags) sums.Raise(field.name, (phase.*field.get)() ? 1 : 0);
@@ -116,6 +133,9 @@ void PutSums(fit::Sums sums, v1::Token& token) {
   }
   TourPhase& phase = *token.mutable_tour();
   for (const auto& [name, field] : kVectors) (phase.*field)()->Swap(&sums.totals[name]);
+  for (const auto& [name, field] : kCheckVectors) {
+    if (phase.has_check()) (phase.mutable_check()->*field)()->Swap(&sums.totals[name]);
+  }
   for (const auto& field : kScalars) (phase.*field.set)(sums.Of(field.name));
   for (const auto& field : kPeaks) (phase.*field.set)(sums.Of(field.name));
   for (const auto& field : kFlags) (phase.*field.set)(sums.Of(field.name) > 0);

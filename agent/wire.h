@@ -13,6 +13,9 @@ void Load(const fit::SurveyQuestion& question, v1::Token& token);
 void Load(const fit::TourQuestion& question, v1::Token& token);
 void Load(const fit::WalkOrders& orders, v1::Token& token);
 
+// Keeps the tour that the token carries, and its sums.
+void Load(const v1::Check& check, v1::Token& token);
+
 // These move the sums of a token that carries a question, so the large ones are never copied.
 fit::Sums TakeSums(v1::Token& token);
 void PutSums(fit::Sums sums, v1::Token& token);

@@ -62,6 +62,21 @@ std::string ListNames(const std::vector<std::string>& names) {
   return list;
 }
 
+bool NaturalLess(std::string_view a, std::string_view b) {
+  // With each run of digits padded to one width, bytes give that order.
+  const auto padded = [width = std::max(a.size(), b.size())](std::string_view text) {
+    std::string key;
+    while (!text.empty()) {
+      const size_t digits = std::min(text.find_first_not_of("0123456789"), text.size());
+      if (digits > 0) key.append(width - digits, '0');
+      key += text.substr(0, std::max<size_t>(digits, 1));
+      text.remove_prefix(std::max<size_t>(digits, 1));
+    }
+    return key;
+  };
+  return std::pair(padded(a), a) < std::pair(padded(b), b);
+}
+
 std::string CsvField(std::string_view text) {
   std::string field(text);
   if (field.find_first_of("=+-@\t\r") == 0) field.insert(0, "'");

@@ -24,6 +24,9 @@ std::string Quoted(std::string_view text);
 // "a, b, c and 12 more", printable.
 std::string ListNames(const std::vector<std::string>& names);
 
+// The order for people: as by bytes, but a run of digits counts as a number, so 2 comes before 10.
+bool NaturalLess(std::string_view a, std::string_view b);
+
 // One CSV field. Text that a spreadsheet would run as a formula gets a leading apostrophe.
 std::string CsvField(std::string_view text);
 

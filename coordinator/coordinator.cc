@@ -81,7 +81,7 @@ absl::StatusOr<std::unique_ptr<Coordinator>> Coordinator::Open(Options options, 
 
 absl::Status Coordinator::Load() {
   v1::CoordinatorState state;
-  const absl::Status loaded = network::LoadRecord(storage_, kCoordinatorRecord, state);
+  absl::Status loaded = network::LoadRecord(storage_, kCoordinatorRecord, state);
   if (!loaded.ok() && !absl::IsNotFound(loaded)) return loaded;
   WALKMAN_RETURN_IF_ERROR(CheckStored(kCoordinatorRecord, state.job().record()));
   members_.Restore(state);

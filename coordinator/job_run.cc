@@ -10,7 +10,7 @@
 
 namespace walkman::coordinator {
 
-constexpr int kMaxNotes = 100;  // Sites that come and go could add them for ever.
+constexpr int kMaxJobNotes = 100;  // Sites that come and go could add them for ever.
 
 bool JobRun::ended() const { return model::HasEnded(record().state()); }
 
@@ -91,7 +91,7 @@ void JobRun::Welcome(const std::string& name) {
 
 void JobRun::AddNote(const std::string& note) {
   auto& notes = *state_.mutable_record()->mutable_notes();
-  if (notes.size() < kMaxNotes && std::ranges::find(notes, note) == notes.end())
+  if (notes.size() < kMaxJobNotes && std::ranges::find(notes, note) == notes.end())
     *notes.Add() = note;
 }
 

@@ -1,7 +1,11 @@
 #include "fit/certificate.h"
 
 #include <algorithm>
+#include <limits>
 
+#include "fit/conditioning.h"
+#include "model/job.h"
+#include "model/terms/layout.h"
 #include "solver/shared_step.h"
 
 namespace walkman::fit {
@@ -15,15 +19,34 @@ constexpr double kNegligibleEffect = 0.01;
 
 constexpr double kRoundedStride = 1e-11;  // Relative to x. A shorter one says nothing of curvature.
 
-// A stride runs off if it moves some row's predictor this far its own way, and none the other way
-// by more than the slack times that. Without the full metric the other entries settle too slowly
-// for the sharp slack, so after kPatientTours, by which a sound fit is nearly done, the loose one
-// holds.
-constexpr double kLeastEscape = 0.01;
-constexpr double kSharpSlack = 1e-8;
-constexpr double kLooseSlack = 1e-4;
-constexpr uint32_t kPatientTours = 12;
-constexpr double kCulpritShare = 0.2;  // Of the direction's largest entry.
+// The rounding of a gradient's entry, relative to the size of a residual; and what is left of it in
+// a flat direction, relative to x, when the residuals are zero.
+constexpr double kGradientRounding = 8 * std::numeric_limits<double>::epsilon();
+constexpr double kExactFitRounding = 1e-19;
+
+// A factorisation needs this much added to the diagonal, and is not helped by more than that.
+constexpr double kLeastFloor = 1e-14;
+constexpr double kMostFloor = 1e-10;
+
+constexpr double kLongestMove = 0.25;  // A row's curvature then changes by at most e^0.25.
+
+// A column that is zero in every row may have any unit. One whose rows are all frail gets a unit so
+// small that any slope in it is an error.
+Vector CurvatureScales(const ClosedTour& tour) {
+  constexpr double kNone = 1e-290;
+  constexpr double kAllFrail = 1e-30;
+  const auto whole = tour.pooled.diagonal.array();
+  const auto firm = tour.firm.diagonal.array();
+  return (whole > kNone).select((firm > kNone).select(firm, (kAllFrail * whole).max(kNone)), 1);
+}
+
+// Whitening makes every direction look alike, where a coefficient may move far more along one.
+double UnwhitenedError(const ClosedTour& tour, const Setting& setting, const Certificate& sofar) {
+  const model::Layout layout(setting.plan);
+  const Vector units = Unwhitened(tour.firm.full, setting.plan).diagonal().cwiseAbs().cwiseSqrt();
+  return RelativeSize(layout.Unwhitened(sofar.prox_step), layout.Unwhitened(tour.question.x), units,
+                      LeastSize(sofar.objective));
+}
 
 }  // namespace
 
@@ -36,51 +59,62 @@ double RelativeSize(const Vector& change, const Vector& x, const Vector& units, 
   return moved / std::max({x.cwiseProduct(units).lpNorm<Eigen::Infinity>(), least_size, moved});
 }
 
+double Certificate::ErrorOf(const Vector& change, const Vector& x) const {
+  return std::min(1.0, RelativeSize(change, x, units, size));
+}
+
+double FrailError(const ClosedTour& tour, const Setting& setting, double decrement) {
+  const double move = decrement * std::sqrt(tour.sums.Of(Peak::kFrailty));
+  return std::min(1.0, model::Tolerance(setting.job) * move / kLongestMove);
+}
+
 Certificate Certify(const ClosedTour& tour, const Setting& setting) {
   const Method& method = setting.method;
   const Vector& x = tour.question.x;
   const double loss = tour.sums.Of(Total::kLoss);
-  solver::Metric stiffness = tour.pooled.Plus(method.Floor(tour.pooled));
-  // The sites' bounds may add up to far more than NN-PCA's curvature along x, which is known.
-  if (method.concave_loss() && loss < 0) stiffness.diagonal.setConstant(-2 * loss);
-  const Vector units = stiffness.diagonal.cwiseSqrt();
   const Vector gradient = tour.sums.Of(Total::kGradient, method.size());
-  const Vector step = solver::SharedStep(setting.regularizer, stiffness, x).Solve(-gradient) - x;
-
   Certificate certificate;
   certificate.objective = loss + setting.regularizer.Value(x);
+
+  Vector scales = CurvatureScales(tour);
+  // The sites' bounds may add up to far more than NN-PCA's curvature along x, which is known.
+  if (method.concave_loss() && loss < 0) scales.setConstant(-2 * loss);
+  const Vector& units = certificate.units = scales.cwiseSqrt();
+  certificate.size =
+      std::max(x.cwiseProduct(units).lpNorm<Eigen::Infinity>(), LeastSize(certificate.objective));
+  certificate.rounding =
+      kGradientRounding * std::sqrt(2 * std::abs(loss)) + kExactFitRounding * certificate.size;
+
+  // The floor leaves unexplained a gradient of its own size times the step. For a step within the
+  // tolerance, that must be no more than rounding.
+  const double allowed = certificate.rounding / (model::Tolerance(setting.job) * certificate.size);
+  const double floor = model::IsUnpenalized(setting.job) || !(allowed > kLeastFloor)
+                           ? kLeastFloor
+                           : std::min(allowed, kMostFloor);
+  solver::Metric stiffness = method.full() ? tour.firm : solver::Metric::Diagonal(scales);
+  stiffness = stiffness.Plus(
+      solver::Metric::Diagonal((tour.pooled.diagonal.array() > 0).select(floor * scales, scales) +
+                               method.ConcavityMargin()));
+  if (method.full() && (stiffness.diagonal.array() < scales.array()).any()) {
+    stiffness = stiffness.Plus(solver::Metric::Diagonal((scales - stiffness.diagonal).cwiseMax(0)));
+  }
+  const Vector& step = certificate.prox_step =
+      solver::SharedStep(setting.regularizer, stiffness, x).Solve(-gradient) - x;
   certificate.step = step.cwiseProduct(units).norm();
-  certificate.relative_step = RelativeSize(step, x, units, LeastSize(certificate.objective));
+  certificate.relative_step = RelativeSize(step, x, units, certificate.size);
   if (tour.stride.size() > 0 && RelativeSize(tour.stride, x, units, 0) > kRoundedStride) {
     certificate.secant =
         std::abs(tour.sums.Of(Total::kSecant)) / tour.stride.cwiseProduct(units).squaredNorm();
   }
-  return certificate;
-}
+  if (!method.full() || method.concave_penalty() || !step.allFinite()) return certificate;
 
-std::vector<solver::Index> FindSeparation(const ClosedTour& tour, const Setting& setting) {
-  if (!setting.method.may_separate() || tour.stride.size() == 0) return {};
-  const auto& penalty = dynamic_cast<const solver::Penalty&>(setting.regularizer).options();
-  const Steering& steering = tour.question.steering;
-  Vector direction = tour.question.x;
-  // Either x itself gets every row right, or it is running off in a direction that harms no row.
-  const bool complete = penalty.l1 == 0 && tour.sums.Of(Peak::kMisclassified) == 0 &&
-                        tour.sums.Of(Total::kLoss) < steering.start_objective();
-  if (!complete) {
-    const bool sharp = setting.method.full() || steering.tours() < kPatientTours;
-    const double slack = sharp ? kSharpSlack : kLooseSlack;
-    const double gain = tour.sums.Of(Peak::kEscapeGain);
-    if (gain < kLeastEscape || tour.sums.Of(Peak::kEscapeCost) > slack * gain) return {};
-    direction = tour.stride;
-    const double lowest = (penalty.scales.array() > 0).select(direction, 0).minCoeff();
-    if (penalty.non_negative && lowest < -slack * direction.norm()) return {};
+  const double decrement = std::sqrt(std::abs(step.dot(stiffness.Times(step))));
+  certificate.error = std::max(certificate.relative_step, FrailError(tour, setting, decrement));
+  const bool rounded = (gradient.array().abs() <= certificate.rounding * units.array()).all();
+  if (!setting.plan.whitening().empty() && !rounded) {
+    certificate.error = std::max(*certificate.error, UnwhitenedError(tour, setting, certificate));
   }
-  const double largest = direction.lpNorm<Eigen::Infinity>();
-  std::vector<solver::Index> slots;
-  for (solver::Index j = 0; j < direction.size(); ++j) {
-    if (std::abs(direction[j]) > kCulpritShare * largest) slots.push_back(j);
-  }
-  return slots;
+  return certificate;
 }
 
 }  // namespace walkman::fit

@@ -22,12 +22,12 @@ struct Ending {
   bool keeps_estimate = true;  // False if it means nothing.
 };
 
-using Decision = std::variant<SurveyQuestion, TourQuestion, WalkOrders, Ending>;
+using Decision = std::variant<SurveyQuestion, TourQuestion, v1::Check, WalkOrders, Ending>;
 
 Ending EndAs(v1::State state, const std::string& message);
 
 Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, const v1::Task& task,
-                const model::Extensions& extensions);
+                const model::Extensions& extensions, bool thorough);
 
 // What any site that has followed the walk knows of the tours before this one. Each may be empty.
 struct History {

@@ -34,13 +34,15 @@ solver::Vector StartingPoint(const v1::Job& job, const v1::Plan& plan,
 }
 
 Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, const v1::Task& task,
-                const model::Extensions& extensions) {
+                const model::Extensions& extensions, bool thorough) {
   v1::Checkpoint& saved = sums.checkpoint;
   TourQuestion tour;
   if (saved.has_plan() && saved.plan().digest() == sums.survey.digest()) {
     // An earlier epoch walked on these very rows.
     tour.plan = std::move(*saved.mutable_plan());
     tour.steering = saved.course();
+    tour.steering.clear_replans();
+    tour.steering.clear_jumps();
     tour.x = model::View(saved.x());
     return tour;
   }
@@ -49,7 +51,7 @@ Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, c
   if (!texts->empty() && question.categorical.empty()) {
     return SurveyQuestion{*std::move(texts), question.started};
   }
-  absl::StatusOr<v1::Plan> plan = model::MakePlan(sums.survey, job);
+  absl::StatusOr<v1::Plan> plan = model::MakePlan(std::move(sums.survey), job, thorough);
   if (!plan.ok()) return EndAs(v1::BAD_INPUT, MessageOf(plan.status()));
   if (saved.has_plan()) {
     plan->add_notes("a site's file changed during the job; the fit is of the new rows");

@@ -1,11 +1,13 @@
 #include "absl/strings/str_format.h"
 #include "base/text.h"
+#include "fit/conditioning.h"
 #include "fit/decide.h"
 #include "fit/findings.h"
+#include "fit/newton_check.h"
 #include "fit/pilot.h"
+#include "fit/separation.h"
 #include "model/families/family.h"
 #include "model/job.h"
-#include "model/survey/plan.h"
 #include "model/terms/layout.h"
 
 namespace walkman::fit {
@@ -13,10 +15,14 @@ namespace {
 
 using solver::Metric;
 using solver::Vector;
+using Verdict = Pilot::Verdict;
 
-// Collinear means that earlier columns leave less than this fraction of a column's variance: about
-// where a Gram matrix in double precision stops being able to tell.
-constexpr double kCollinear = 1e-12;
+// Curvature relative to the diagonal that has all but vanished.
+constexpr double kVanished = 1e-13;
+
+// A check that finds no bound counts as an error of this many tolerances, so the walk goes on for a
+// digit before it tries again.
+constexpr double kUnboundedError = 10;
 
 Ending EndWithoutEstimate(v1::State state, const std::string& message) {
   Ending ending = EndAs(state, message);
@@ -24,23 +30,44 @@ Ending EndWithoutEstimate(v1::State state, const std::string& message) {
   return ending;
 }
 
-// Starts over, with these entries of x held at zero.
-Decision SetAside(const std::vector<solver::Index>& collinear, v1::Plan plan, Steering steering) {
-  model::AliasCollinear(collinear, plan);
-  const int size = model::WalkSize(plan);
-  if (size < 1) return EndAs(v1::BAD_INPUT, "every column is zero");
-  steering.set_tours(0);
-  return TourQuestion{std::move(plan), std::move(steering), Vector::Zero(size)};
-}
-
-Ending EndSeparated(const Setting& setting, const std::vector<solver::Index>& runaway) {
-  std::vector<std::string> names = model::SlotNames(setting.plan, runaway);
-  if (names.size() > 1) std::erase(names, "(intercept)");
+Ending EndSeparated(const Setting& setting, const Vector& ray) {
   return EndWithoutEstimate(
       v1::SEPARATED,
-      absl::StrCat("perfect separation: ", ListNames(names), " ",
+      absl::StrCat("perfect separation: ", ListNames(CulpritsOf(ray, setting.plan)), " ",
                    model::FamilyOf(setting.job).traits().separation,
                    ", so the estimates grow without bound; add a penalty such as --l2 0.001"));
+}
+
+// Every site starts afresh from x. Any that a sweep has left a tour behind has the plan to go by.
+TourQuestion StartOver(v1::Plan plan, Steering steering, Vector x) {
+  steering.set_tours(steering.tours() + 1);
+  return {
+      .plan = std::move(plan), .steering = std::move(steering), .x = std::move(x), .reset = true};
+}
+
+Decision Adopt(Replan replan, Steering steering) {
+  const int size = model::WalkSize(replan.plan);
+  if (size < 1) return EndAs(v1::BAD_INPUT, "every column is zero");
+  steering.set_replans(steering.replans() + 1);
+  if (steering.beta() != 0) {
+    return StartOver(std::move(replan.plan), std::move(steering), std::move(replan.x));
+  }
+  // The walk has not begun, and its start is zero in any units.
+  steering.set_tours(0);
+  return TourQuestion{std::move(replan.plan), std::move(steering), Vector::Zero(size)};
+}
+
+// An ending, or the check that would prove one; nothing if the objective may well have a minimum.
+std::optional<Decision> LookForSeparation(const ClosedTour& tour, const Setting& setting,
+                                          bool out_of_hops) {
+  const std::optional<Vector> ray = setting.thorough ? ProvenRay(tour) : EvidentRay(tour, setting);
+  if (ray) return EndSeparated(setting, *ray);
+  if (!setting.thorough || !tour.question.check.rays().empty() || out_of_hops) return std::nullopt;
+  v1::Check check;
+  for (const Vector& suspect : SuspectRays(tour, setting)) {
+    model::Store(suspect, *check.add_rays()->mutable_coefficients());
+  }
+  return check.rays().empty() ? std::nullopt : std::optional<Decision>(std::move(check));
 }
 
 WalkOrders OrderWalk(const ClosedTour& tour, const Setting& setting, Steering steering) {
@@ -55,6 +82,75 @@ WalkOrders OrderWalk(const ClosedTour& tour, const Setting& setting, Steering st
           tour.question.refresh ? method.Pack(tour.pooled) : Vector()};
 }
 
+Ending Conclude(v1::State state, const std::string& message, const ClosedTour& tour,
+                const Setting& setting, const Steering& steering) {
+  Ending ending = EndAs(state, message);
+  AddFindings(tour, setting, steering, ending.outcome);
+  return ending;
+}
+
+// Acts on the pilot's verdict, which has set the steering.
+Decision Follow(Verdict verdict, Steering steering, const ClosedTour& tour, const Setting& setting,
+                bool out_of_hops) {
+  steering.set_tours(steering.tours() + 1);
+  // Without a proof, curvature that was there at the start and has vanished is the sign of
+  // separation.
+  const bool suspect = !setting.thorough && verdict != Verdict::kWalk && setting.method.full() &&
+                       setting.method.may_separate() && model::IsUnpenalized(setting.job) &&
+                       !solver::DependentColumns(tour.pooled.full, kVanished).empty();
+  if (verdict == Verdict::kStalled || suspect) {
+    const std::string message = absl::StrFormat(
+        "the optimality stays near %.1e and cannot be shown to meet --tol; some columns are nearly "
+        "collinear%s, or the tolerance is too fine for rounding",
+        steering.optimality(), setting.method.may_separate() ? " or separate the rows" : "");
+    return Conclude(v1::STALLED, message, tour, setting, steering);
+  }
+  if (verdict == Verdict::kOptimal) {
+    if (!tour.question.certify) {
+      return TourQuestion{.steering = steering, .x = tour.question.x, .certify = true};
+    }
+    Pilot::AdvancePath(tour.sums.Of(Total::kHeldOutDeviance), steering);
+    if (steering.held_out_size() == setting.task.l1_size()) {
+      return Conclude(v1::CONVERGED, "", tour, setting, steering);
+    }
+  }
+  if (out_of_hops) return Conclude(v1::MAX_HOPS, "", tour, setting, steering);
+  return OrderWalk(tour, setting, std::move(steering));
+}
+
+// Judges x by an estimate of its error and, before that can end the task, by a bound.
+Decision Judge(const ClosedTour& tour, const Setting& setting, const History& history,
+               bool out_of_hops) {
+  const Pilot pilot(setting);
+  Certificate certificate = Certify(tour, setting);
+  Steering steering = tour.question.steering;
+  Verdict verdict = pilot.AfterTour(tour, certificate, steering);
+  if (verdict == Verdict::kDiverging) return BackOff(steering, setting, history.trusted);
+  // A fold's fit only scores an l1, which a flat direction does not change.
+  if (certificate.error || !setting.thorough || setting.task.fold() != 0 ||
+      !pilot.WantsCheck(tour.question, verdict, steering)) {
+    return Follow(verdict, std::move(steering), tour, setting, out_of_hops);
+  }
+
+  std::variant<v1::Check, CheckResult> progress = AdvanceNewtonCheck(tour, setting, certificate);
+  if (auto* check = std::get_if<v1::Check>(&progress)) {
+    if (!out_of_hops) return std::move(*check);
+    return Conclude(v1::MAX_HOPS, "", tour, setting, steering);
+  }
+  CheckResult& result = std::get<CheckResult>(progress);
+  const double unbounded = kUnboundedError * model::Tolerance(setting.job);
+  certificate.error = result.bound ? result.error : std::max(result.error, unbounded);
+  steering = tour.question.steering;
+  verdict = pilot.AfterTour(tour, certificate, steering);
+  if (verdict != Verdict::kOptimal && !out_of_hops && result.next.size() > 0 &&
+      result.next != tour.question.x && pilot.Jump(steering)) {
+    TourQuestion there = StartOver(setting.plan, std::move(steering), std::move(result.next));
+    there.certify = true;
+    return there;
+  }
+  return Follow(verdict, std::move(steering), tour, setting, out_of_hops);
+}
+
 }  // namespace
 
 Decision BackOff(Steering steering, const Setting& setting, const Vector& trusted) {
@@ -65,64 +161,28 @@ Decision BackOff(Steering steering, const Setting& setting, const Vector& truste
         : setting.job.plain() ? "the walk diverged; --plain never backs off, so raise --beta"
                               : "the walk diverged however far it backed off");
   }
-  // Sites that this sweep has not reached are still a tour behind, so the plan vouches for them.
-  steering.set_tours(steering.tours() + 1);
-  return TourQuestion{.plan = setting.plan,
-                      .steering = std::move(steering),
-                      .x = trusted.size() > 0
-                               ? trusted
-                               : StartingPoint(setting.job, setting.plan, setting.regularizer),
-                      .reset = true};
+  return StartOver(
+      setting.plan, std::move(steering),
+      trusted.size() > 0 ? trusted : StartingPoint(setting.job, setting.plan, setting.regularizer));
 }
 
 Decision Decide(const TourQuestion& question, const Sums& sums, const Setting& setting,
                 const History& history, bool out_of_hops) {
+  if (sums.Of(Peak::kOverflow) > 0) return BackOff(question.steering, setting, history.trusted);
   const Method& method = setting.method;
-  Steering steering = question.steering;
-  if (sums.Of(Peak::kOverflow) > 0) return BackOff(steering, setting, history.trusted);
-  const Metric pooled = question.refresh
-                            ? method.Unpack(sums.Of(Total::kCurvature, method.PackedSize()))
-                            : history.pooled;
-  const ClosedTour tour{question, sums, pooled, history.stride};
+  const auto total = [&](Total name) { return method.Unpack(sums.Of(name, method.PackedSize())); };
+  const Metric firm = question.refresh ? total(Total::kCurvature) : history.pooled;
+  const std::optional<Metric> whole = sums.Has(Total::kFrailCurvature)
+                                          ? std::optional(firm.Plus(total(Total::kFrailCurvature)))
+                                          : std::nullopt;
+  const ClosedTour tour{question, sums, whole ? *whole : firm, firm, history.stride};
 
-  const bool regular = method.full() && model::IsUnpenalized(setting.job);
-  if (regular && steering.beta() == 0) {
-    const std::vector<solver::Index> collinear = solver::DependentColumns(pooled.full, kCollinear);
-    if (!collinear.empty()) return SetAside(collinear, setting.plan, steering);
+  if (question.check.direction().empty()) {
+    if (auto decision = LookForSeparation(tour, setting, out_of_hops)) return *std::move(decision);
+    if (auto replan = Recondition(tour, setting))
+      return Adopt(*std::move(replan), question.steering);
   }
-
-  const Pilot pilot(setting);
-  const Pilot::Verdict verdict = pilot.AfterTour(tour, Certify(tour, setting), steering);
-  if (verdict == Pilot::Verdict::kDiverging) return BackOff(steering, setting, history.trusted);
-  steering.set_tours(steering.tours() + 1);
-
-  std::vector<solver::Index> runaway = FindSeparation(tour, setting);
-  if (runaway.empty() && regular && method.may_separate() && verdict != Pilot::Verdict::kWalk) {
-    // Curvature that was there at the start has vanished, so a short step proves nothing.
-    runaway = solver::DependentColumns(pooled.full, kCollinear / 10);
-  }
-  if (!runaway.empty()) return EndSeparated(setting, runaway);
-
-  const auto conclude = [&](v1::State state, const std::string& message) {
-    Ending ending = EndAs(state, message);
-    AddFindings(tour, setting, steering, ending.outcome);
-    return ending;
-  };
-  if (verdict == Pilot::Verdict::kStalled) {
-    return conclude(v1::STALLED,
-                    absl::StrFormat("the optimality stays near %.1e, above --tol; some columns are "
-                                    "nearly collinear, or the tolerance is too fine for rounding",
-                                    steering.optimality()));
-  }
-  if (verdict == Pilot::Verdict::kOptimal) {
-    if (!question.certify) {
-      return TourQuestion{.plan = {}, .steering = steering, .x = question.x, .certify = true};
-    }
-    Pilot::AdvancePath(sums.Of(Total::kHeldOutDeviance), steering);
-    if (steering.held_out_size() == setting.task.l1_size()) return conclude(v1::CONVERGED, "");
-  }
-  if (out_of_hops) return conclude(v1::MAX_HOPS, "");
-  return OrderWalk(tour, setting, std::move(steering));
+  return Judge(tour, setting, history, out_of_hops);
 }
 
 }  // namespace walkman::fit

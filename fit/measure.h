@@ -28,6 +28,7 @@ struct SiteMemory {
   solver::Vector gradient;
   solver::LocalState state_then;
   SiteCurvature curvature;
+  solver::Vector firm_rows;  // Their curvatures, once a check has needed them.
 
   // As of the last briefing.
   solver::Metric metric;    // M_i
@@ -39,7 +40,11 @@ struct Measurement {
   SiteMemory memory;  // With y and z as they were, unless the tour resets them or there were none.
 };
 
+// Answers the tour, or its check if that asks for a product.
 Measurement Measure(const TourQuestion& question, const Setting& setting, const SiteRows& rows,
                     SiteMemory memory);
+
+// Answers a check that has rays.
+absl::StatusOr<Sums> Measure(const v1::Check& check, const v1::Plan& plan, model::Site& site);
 
 }  // namespace walkman::fit

@@ -78,10 +78,9 @@ SiteCurvature Method::MeasureCurvature(const solver::Objective& objective, const
   const Vector ones = Vector::Ones(size_);
   const Vector rows = objective.RowCurvatures(x);
   const auto bound = [&] { return objective.Lipschitz(rows.cwiseAbs(), ones, kLipschitzAccuracy); };
-  SiteCurvature now{.hessian = concave_loss_ ? Metric::Diagonal(bound() * ones)
-                               : full()      ? Metric::Full(objective.design.Gram(rows))
-                                        : Metric::Diagonal(objective.design.GramDiagonal(rows)),
-                    .lipschitz = last.lipschitz};
+  SiteCurvature now{
+      concave_loss_ ? Metric::Diagonal(bound() * ones) : Curvature(objective.design, rows),
+      last.lipschitz};
   if (plain()) {
     if (now.lipschitz != 0 || given_beta_ != 0) return now;
     now.lipschitz =
@@ -94,13 +93,20 @@ SiteCurvature Method::MeasureCurvature(const solver::Objective& objective, const
   return now;
 }
 
+Metric Method::Curvature(const solver::Design& design, const Vector& rows) const {
+  return full() ? Metric::Full(design.Gram(rows)) : Metric::Diagonal(design.GramDiagonal(rows));
+}
+
+Vector Method::ConcavityMargin() const {
+  return concave_penalty() ? Vector(kConcavityMargin * concavity_) : Vector::Zero(size_);
+}
+
 double Method::own() const { return identity() ? 0 : full() ? kOwnFull : kOwnDiagonal; }
 
 Metric Method::Floor(const Metric& pooled) const {
   // A column that is zero in every row has no curvature, and any stiffness will do for it.
-  Vector floor = (pooled.diagonal.array() > kNoCurvature).select(floor_ * pooled.diagonal, 1);
-  if (concave_penalty()) floor += kConcavityMargin * concavity_;
-  return Metric::Diagonal(std::move(floor));
+  const Vector floor = (pooled.diagonal.array() > kNoCurvature).select(floor_ * pooled.diagonal, 1);
+  return Metric::Diagonal(floor + ConcavityMargin());
 }
 
 Metric Method::Common(const Metric& pooled) const {

@@ -43,14 +43,17 @@ class Method {
   SiteCurvature MeasureCurvature(const solver::Objective& objective, const solver::Vector& x,
                                  double share, SiteCurvature last) const;
 
+  // XᵀWX for these row curvatures, or its diagonal.
+  solver::Metric Curvature(const solver::Design& design, const solver::Vector& rows) const;
+
   double own() const;
 
   // The part of M_i that all sites share, and Σ M_i, given the pooled curvature.
   solver::Metric Common(const solver::Metric& pooled) const;
   solver::Metric Total(const solver::Metric& pooled) const;
 
-  // What is added to the pooled curvature to make it safely positive definite.
-  solver::Metric Floor(const solver::Metric& pooled) const;
+  // What keeps the x-step convex under a concave penalty; else zero.
+  solver::Vector ConcavityMargin() const;
 
   // Factors on a diagonal metric's entries for the walk that follows a tour at `anchor`; empty for
   // none. A coefficient that the penalty holds at zero is in effect an equality constraint, which
@@ -75,6 +78,9 @@ class Method {
   solver::UpdateOptions UpdateAt(double relaxation) const;
 
  private:
+  // What is added to the pooled curvature to make it safely positive definite.
+  solver::Metric Floor(const solver::Metric& pooled) const;
+
   bool plain() const { return control_ == Control::kFixed; }
   bool identity() const { return metric_ == v1::Job::IDENTITY; }
 

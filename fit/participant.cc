@@ -10,10 +10,11 @@ using solver::Vector;
 
 Participant::Participant(const v1::Job& job, const v1::Task& task,
                          const model::Extensions& extensions, v1::Plan plan, model::Problem problem,
-                         int self, int agents)
+                         int self, int agents, bool thorough)
     : job_(job),
       task_(task),
       extensions_(extensions),
+      thorough_(thorough),
       plan_(std::move(plan)),
       rows_{std::move(problem), self},
       regularizer_(model::MakeRegularizer(job, plan_, task.l1(0), extensions)),

@@ -13,7 +13,7 @@ class Participant {
  public:
   // The job, the task and the extensions must outlive this.
   Participant(const v1::Job& job, const v1::Task& task, const model::Extensions& extensions,
-              v1::Plan plan, model::Problem problem, int self, int agents);
+              v1::Plan plan, model::Problem problem, int self, int agents, bool thorough);
   Participant(const Participant&) = delete;
 
   // Measures, and remembers the tour. No Visit may follow until Brief.
@@ -27,7 +27,7 @@ class Participant {
 
   // Both are valid until the next Answer or Brief.
   Setting setting() const {
-    return {job_, task_, plan_, *regularizer_, method_, loss().quadratic()};
+    return {job_, task_, plan_, *regularizer_, method_, loss().quadratic(), thorough_};
   }
   History history() const { return {memory_.stride, pooled_, trusted_}; }
 
@@ -47,6 +47,7 @@ class Participant {
   const v1::Job& job_;
   const v1::Task& task_;
   const model::Extensions& extensions_;
+  bool thorough_;
   v1::Plan plan_;
   SiteRows rows_;
   int path_step_ = 0;

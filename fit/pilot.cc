@@ -13,6 +13,7 @@ using Control = Method::Control;
 constexpr uint32_t kMaxRetreats = 30;
 constexpr uint32_t kMaxRetunes = 40;
 constexpr uint32_t kMaxIdleTours = 16;
+constexpr uint32_t kMaxJumps = 20;
 constexpr uint32_t kMaxInterval = 256;
 constexpr double kMaxRetuning = 10;  // The factor on beta at one tour.
 
@@ -31,16 +32,18 @@ constexpr double kTightestTrigger = 1e-7;
 constexpr double kTriggerMargin = 0.5;  // A missed certificate costs a tour, so aim low.
 constexpr uint32_t kPathPatience = 2;   // Sweeps, for a new l1 to move x at all.
 
-// The least curvature relative to the diagonal: as first assumed, and as far as it is believed.
+// The least curvature relative to the diagonal: as first assumed, and as far as a stride and a
+// check are believed. The metric counts a concave penalty as curvature where the objective has
+// less.
 constexpr double kFirstFlatness = 0.1;
+constexpr double kConcaveFlatness = 0.01;
 constexpr double kLeastFlatness = 1e-5;
-// The metric counts a concave penalty as curvature where the objective has less, so the step is too
-// short by a factor that is not known. Two digits are allowed for it.
-constexpr double kConcaveMargin = 100;
+constexpr double kFlattestChecked = 1e-16;
 
-constexpr double kRounding = 1e-9;       // Of the objective, relative to that at the start.
-constexpr double kBlownUp = 10;          // Likewise: no sound walk rises by this much.
-constexpr double kProgress = 0.9;        // A step must shrink by this to count as shorter.
+constexpr double kRounding = 1e-9;  // Of the objective, relative to that at the start.
+constexpr double kBlownUp = 10;     // Likewise: no sound walk rises by this much.
+constexpr double kProgress = 0.9;   // A step must shrink by this to count as shorter.
+constexpr uint32_t kIdleToursToCheck = 2;
 constexpr uint32_t kCirclingTours = 5;   // Without progress, between two dampings.
 constexpr uint32_t kGentleRetreats = 2;  // These double beta, and later ones double it twice.
 
@@ -72,22 +75,50 @@ double Pilot::Projection(const Steering& steering, double movement) const {
 void Pilot::Start(const ClosedTour& tour, double objective, Steering& steering) const {
   steering.set_beta(method_.FirstBeta(tour.pooled, tour.sums.Of(Peak::kLipschitz)));
   steering.set_relaxation(method_.FirstRelaxation());
-  steering.set_flatness(kFirstFlatness);
+  steering.set_flatness(method_.concave_penalty() ? kConcaveFlatness : kFirstFlatness);
   steering.set_trigger(tolerance_ * (method_.full() ? kLoosestTrigger : 1));
   steering.set_start_objective(objective);
   steering.set_best_objective(objective);
 }
 
-// With the full metric the step is Newton's, and is the error. A diagonal metric sees too short a
-// step along flat directions, so the step is divided by the least curvature the walk has met.
+// A metric that is not the Hessian sees too short a step along flat directions, so the estimate is
+// the step over the least curvature that the walk has met, or that the last check showed.
 double Pilot::Optimality(const Certificate& certificate, Steering& steering) const {
-  if (method_.concave_penalty()) return std::min(1.0, kConcaveMargin * certificate.relative_step);
-  if (method_.full()) return certificate.relative_step;
-  if (certificate.secant > 0 && !method_.concave_loss()) {
-    steering.set_flatness(std::clamp(certificate.secant, kLeastFlatness,
-                                     std::max(steering.flatness(), kLeastFlatness)));
+  const double step = certificate.relative_step;
+  if (certificate.error) {
+    if (step > 0 && *certificate.error > 0) {
+      steering.set_flatness(std::clamp(step / *certificate.error, kFlattestChecked, 1.0));
+    }
+    return *certificate.error;
   }
-  return std::min(1.0, certificate.relative_step / steering.flatness());
+  if (certificate.secant > 0 && !method_.concave_loss() && !method_.concave_penalty()) {
+    steering.set_flatness(
+        std::min(steering.flatness(), std::max(certificate.secant, kLeastFlatness)));
+  }
+  return std::min(1.0, step / steering.flatness());
+}
+
+bool Pilot::WantsCheck(const TourQuestion& question, Verdict verdict,
+                       const Steering& steering) const {
+  if (tolerance_ == 0) return false;
+  if (verdict == Verdict::kOptimal || question.reset) return question.certify;
+  const uint32_t idle = steering.idle_tours();
+  return MayJump(steering) && idle > question.steering.idle_tours() &&
+         idle % kIdleToursToCheck == 0;
+}
+
+// Newton's step is no guide where the objective is not convex, or has just risen.
+bool Pilot::MayJump(const Steering& steering) const {
+  const double risen = steering.objective() - steering.best_objective();
+  return method_.control() != Control::kFixed && !method_.concave_loss() &&
+         !method_.concave_penalty() && steering.jumps() < kMaxJumps &&
+         risen <= kRounding * std::abs(steering.start_objective());
+}
+
+bool Pilot::Jump(Steering& steering) const {
+  if (!MayJump(steering)) return false;
+  steering.set_jumps(steering.jumps() + 1);
+  return true;
 }
 
 bool Pilot::HasStalled(const ClosedTour& tour, double step, bool descended,

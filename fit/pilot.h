@@ -21,6 +21,13 @@ class Pilot {
   Verdict AfterTour(const ClosedTour& tour, const Certificate& certificate,
                     Steering& steering) const;
 
+  // Whether a tour's estimate of the error, on which AfterTour has given its verdict and steering,
+  // should be replaced by a check: before it ends a task, after a jump, and when the walk idles.
+  bool WantsCheck(const TourQuestion& question, Verdict verdict, const Steering& steering) const;
+
+  // Counts a jump to where a check's Newton step leads. Returns false if none may be made.
+  bool Jump(Steering& steering) const;
+
   // Makes the method more cautious after divergence. Returns false if it cannot be.
   bool Retreat(Steering& steering) const;
 
@@ -34,8 +41,10 @@ class Pilot {
   // Sets all that the first tour settles.
   void Start(const ClosedTour& tour, double objective, Steering& steering) const;
 
-  // The estimated relative error of x. Updates the least curvature met.
+  // The relative error of x, as certified or else as estimated. Updates the least curvature met.
   double Optimality(const Certificate& certificate, Steering& steering) const;
+
+  bool MayJump(const Steering& steering) const;
 
   // Counts tours without progress, damps a walk that circles, and says when to give up.
   bool HasStalled(const ClosedTour& tour, double step, bool descended, Steering& steering) const;

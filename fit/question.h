@@ -24,13 +24,15 @@ struct SurveyQuestion {
 
 // What are the loss, its gradient and its curvature at x?
 struct TourQuestion {
-  std::optional<v1::Plan> plan;  // When sites may not have it, or may have missed the last tour.
-  Steering steering;
-  solver::Vector x;
+  std::optional<v1::Plan> plan =
+      {};  // When sites may not have it, or may have missed the last tour.
+  Steering steering = {};
+  solver::Vector x = {};
   bool refresh = true;   // Measure the curvature anew.
   bool reset = false;    // Restart every site's y and z from x.
   bool certify = false;  // Collect what a result needs.
   double movement = 0;   // Of x, in the sweep before.
+  v1::Check check = {};  // If it asks anything, the tour has closed and sites answer only this.
 };
 
 }  // namespace walkman::fit

@@ -13,6 +13,7 @@ struct Setting {
   const solver::Regularizer& regularizer;  // At the l1 that the task has reached.
   const Method& method;
   bool quadratic;  // Whether the loss has the same curvature everywhere.
+  bool thorough;   // Whether every party has model::kThorough.
 };
 
 }  // namespace walkman::fit

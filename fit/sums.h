@@ -14,7 +14,14 @@ namespace walkman::fit {
 enum class Total {
   kLoss,
   kGradient,
-  kCurvature,  // As Method::Pack has it.
+  kCurvature,  // As Method::Pack has it. A certifying tour keeps the frail rows' part apart.
+  kFrailCurvature,
+  kInterceptCurvature,  // The Hessian's first row, where the metric is only its diagonal.
+
+  // The answers to a v1::Check.
+  kHelped,
+  kHarmed,
+  kProduct,
 
   // These rebuild the walk's sum.
   kWeightedLag,  // Σ M_i lag_i; on a refresh, with only the site's own part of M_i.
@@ -37,6 +44,7 @@ enum class Total {
 enum class Peak {
   kOverflow,    // 1 if a site's sums were not finite and are left out.
   kLipschitz,   // Of a site's gradient, where beta needs it.
+  kFrailty,     // One over the weighted curvature of a row that is not frail.
   kEscapeGain,  // See solver::Escape, along Δx.
   kEscapeCost,
   kMisclassified,  // 1 if some row's loss does not fall for ever along x itself.
@@ -48,6 +56,7 @@ struct Sums {
   void Add(Total total, double value) { Add(total, solver::Vector::Constant(1, value)); }
   void Raise(Peak peak, double value);
 
+  bool Has(Total total) const { return totals.contains(total) && !totals.at(total).empty(); }
   double Of(Total total) const { return Of(total, 1)[0]; }
   solver::Vector Of(Total total, solver::Index size) const;
   double Of(Peak peak) const;

@@ -153,6 +153,7 @@ v1::Program ThisProgram() {
   for (const std::string& setting : network::LaterSettingsOf(*Job::descriptor())) {
     program.add_abilities(setting);
   }
+  program.add_abilities(kThorough);
   return program;
 }
 

@@ -10,6 +10,10 @@ namespace walkman::model {
 // Errors name the flag.
 absl::Status ValidateJob(const v1::Job& job);
 
+// The ability to prove a certificate or a separation, to whiten, and to survey for doubts. A task
+// does those only if every party has it.
+inline constexpr char kThorough[] = "thorough checks";
+
 // This program's version and abilities, without those that Extensions add.
 v1::Program ThisProgram();
 

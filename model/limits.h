@@ -13,6 +13,7 @@ constexpr int kAutoFullMetricSize = 500;
 constexpr int kMaxFullMetricSize = 4000;
 constexpr int64_t kMaxDesignCells = int64_t{1} << 31;  // At one site.
 constexpr double kMaxMagnitude = 1e100;                // Of a cell, so that squares stay finite.
+constexpr int kMaxNotes = 100;                         // On the data, in one result.
 constexpr int kMaxFolds = 20;
 constexpr int kMaxGrid = 200;
 constexpr double kMaxPace = 60'000;  // Milliseconds.

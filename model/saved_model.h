@@ -11,7 +11,8 @@ namespace walkman::model {
 // Protobuf's JSON mapping with the original field names and zero values printed.
 std::string ToJson(const google::protobuf::Message& message);
 
-// The latest format that this program reads. It is raised whenever a recipe gains a field.
+// The latest format that this program reads. It is raised whenever a recipe gains a field that a
+// reader must not ignore.
 constexpr int kModelFormatVersion = 2;
 
 // The earliest format whose readers predict correctly from this result.

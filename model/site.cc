@@ -31,22 +31,20 @@ absl::Status Site::Load() {
 
 const absl::StatusOr<v1::Survey>& Site::Survey(
     const google::protobuf::RepeatedPtrField<std::string>& found) {
-  std::set<std::string> categorical;
-  for (const std::string& name : job_.categorical()) categorical.insert(table::NameKey(name));
-  for (const std::string& name : found) categorical.insert(table::NameKey(name));
+  const std::set<std::string> categorical = KeysOf(found);
   // A task surveys twice at most; more would come from a faulty neighbour.
   if (surveys_.size() > 2 && !surveys_.contains(categorical)) surveys_.clear();
   const auto [entry, fresh] = surveys_.try_emplace(categorical);
   absl::StatusOr<v1::Survey>& survey = entry->second;
   if (!fresh) return survey;
   if (const absl::Status loaded = Load(); loaded.ok()) {
-    survey = SurveySite(*table_, selection_, job_, options_.policy, categorical, options_.name);
+    survey = SurveySite(*table_, selection_, job_,
+                        {options_.name, options_.policy, categorical, thorough_});
   } else {
     survey = loaded;
   }
   if (!survey.ok()) return survey = Named(survey.status());
-  std::set<std::string> header;
-  for (const std::string& name : table_->header) header.insert(table::NameKey(name));
+  const std::set<std::string> header = KeysOf(table_->header);
   for (const std::string& name : job_.drop()) {
     if (!header.contains(table::NameKey(name))) survey->add_unseen_drops(name);
   }
@@ -61,15 +59,26 @@ absl::StatusOr<Problem> Site::Build(const v1::Plan& plan) {
   constexpr size_t kSmallCells = 1 << 16;  // A table of up to so many is worth keeping.
   const bool release = table_->rows * table_->columns.size() > kSmallCells ||
                        (table_->sparse && table_->sparse->values.size() > kSmallCells);
-  const solver::Loss* loss =
-      job_.loss().empty() ? nullptr : options_.extensions.losses.at(job_.loss()).get();
-  absl::StatusOr<Problem> problem = BuildProblem(*table_, selection_, job_, plan, loss, release);
+  absl::StatusOr<Problem> problem =
+      BuildProblem(*table_, selection_, job_, plan, CustomLoss(), release);
   if (release) {
     selection_ = {};
     table_.reset();
   }
   if (!problem.ok()) return Named(problem.status());
   return problem;
+}
+
+const solver::Loss* Site::CustomLoss() const {
+  return job_.loss().empty() ? nullptr : options_.extensions.losses.at(job_.loss()).get();
+}
+
+absl::StatusOr<RayCount> Site::Follow(const v1::Plan& plan, const solver::Vector& ray) {
+  if (const absl::Status loaded = Load(); !loaded.ok()) return Named(loaded);
+  const solver::Loss& loss = CustomLoss() != nullptr ? *CustomLoss() : LossOf(job_, plan);
+  absl::StatusOr<RayCount> count = FollowRay(*table_, selection_, job_, plan, loss, ray);
+  if (!count.ok()) return Named(count.status());
+  return count;
 }
 
 }  // namespace walkman::model

@@ -6,7 +6,7 @@
 #include <set>
 
 #include "model/extensions.h"
-#include "model/rows/problem.h"
+#include "model/rows/rays.h"
 
 namespace walkman::model {
 
@@ -24,9 +24,9 @@ struct SiteOptions {
 // One site's rows during one task: the only way to them. Errors name the site and hold no values.
 class Site {
  public:
-  // All three must outlive this.
-  Site(const SiteOptions& options, const v1::Job& job, const v1::Task& task)
-      : options_(options), job_(job), task_(task) {}
+  // The first three must outlive this. `thorough` says that every party has kThorough.
+  Site(const SiteOptions& options, const v1::Job& job, const v1::Task& task, bool thorough)
+      : options_(options), job_(job), task_(task), thorough_(thorough) {}
 
   // `found` are categorical besides those the job names. The answer is remembered, and stays valid.
   const absl::StatusOr<v1::Survey>& Survey(
@@ -34,16 +34,21 @@ class Site {
 
   absl::StatusOr<Problem> Build(const v1::Plan& plan);
 
+  // Reads the file again, if Build has spent it.
+  absl::StatusOr<RayCount> Follow(const v1::Plan& plan, const solver::Vector& ray);
+
   // Of the file as first read; 0 until then.
   uint64_t fingerprint() const { return fingerprint_; }
 
  private:
-  absl::Status Load();
-  absl::Status Named(const absl::Status& status) const;
+  absl::Status Load();  // Reads the table and selects its rows, unless that is done.
+  absl::Status Named(const absl::Status& status) const;  // With the site's name in front.
+  const solver::Loss* CustomLoss() const;                // Null if the job has none.
 
   const SiteOptions& options_;
   const v1::Job& job_;
   const v1::Task& task_;
+  bool thorough_;
   std::optional<table::Table> table_;  // A large one is spent by Build, and read again if needed.
   Selection selection_;
   uint64_t fingerprint_ = 0;

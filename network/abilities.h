@@ -2,7 +2,7 @@
 //
 // An ability is spelt as the flag that asks for it: "--model poisson". Every party has the flags
 // and choices of 0.1.0, so of those only the models are listed. A field or a choice added to
-// job.proto becomes an ability by itself.
+// job.proto becomes an ability by itself. What agents do unasked has a name in words.
 #pragma once
 
 #include <string>

@@ -40,9 +40,10 @@ struct Column {
   std::string doubt;
   // A statistics program's value labels, ascending by code, if every cell that is not a gap has
   // one. The cells are then the codes, as numbers, and the column is categorical.
-  std::vector<Label> labels;
-  std::vector<GapWord> gap_words;        // Read as gaps only because the other cells are numbers.
-  std::optional<Respelling> respelling;  // Looked for only in a column with few different numbers.
+  std::vector<Label> labels = {};
+  std::vector<GapWord> gap_words = {};  // Read as gaps only because the other cells are numbers.
+  // Looked for only in a column with few different numbers.
+  std::optional<Respelling> respelling = {};
 
   bool IsText(int64_t row) const { return !codes.empty() && codes[row] >= 0; }
   bool IsGap(int64_t row) const { return std::isnan(numbers[row]) && !IsText(row); }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
@@ -66,6 +67,18 @@ std::vector<const v1::Coefficient*> Shown(const v1::Result& result) {
   return shown;
 }
 
+// Each reference level's name, by that of the coefficient that it stands above. None in a table
+// that is cut short.
+std::map<std::string, std::string> ReferenceLevels(const v1::Result& result) {
+  std::map<std::string, std::string> references;
+  for (const v1::Feature& feature : result.recipe().features()) {
+    if (!feature.has_reference() || feature.levels_size() < 2) continue;
+    const auto name = [&](int level) { return feature.column() + "=" + feature.levels(level); };
+    if (result.coefficients_size() <= kLongestTable) references[name(1)] = name(0);
+  }
+  return references;
+}
+
 std::string CoefficientTable(const v1::Result& result) {
   const bool inference =
       std::ranges::any_of(result.coefficients(), &v1::Coefficient::has_std_error);
@@ -80,9 +93,13 @@ std::string CoefficientTable(const v1::Result& result) {
     rows[0].insert(rows[0].end(), {"Std. error", normal ? "z" : "t", "p-value"});
   }
   if (ratios) rows[0].emplace_back(ratio != nullptr ? ratio : "Ratio");
-  if (inference) rows[0].insert(rows[0].end(), {ratios ? "its 95% from" : "95% from", "to"});
+  if (inference) rows[0].emplace_back("95% CI");
+  const std::map<std::string, std::string> references = ReferenceLevels(result);
   const std::vector<const v1::Coefficient*> shown = Shown(result);
   for (const v1::Coefficient* c : shown) {
+    if (const auto found = references.find(c->name()); found != references.end()) {
+      rows.push_back({found->second, "reference"});
+    }
     Cells& row =
         rows.emplace_back(Cells{c->name(), c->aliased() ? "aliased" : Figure(c->estimate(), 6)});
     if (c->aliased() || (inference && !c->has_std_error())) continue;
@@ -94,8 +111,8 @@ std::string CoefficientTable(const v1::Result& result) {
     }
     if (ratios) row.push_back(Figure(std::exp(c->estimate()), 4));
     if (!inference) continue;
-    for (const double end : {c->lower(), c->upper()})
-      row.push_back(Figure(ratios ? std::exp(end) : end, 4));
+    const auto shown_end = [&](double end) { return Figure(ratios ? std::exp(end) : end, 4); };
+    row.push_back(absl::StrCat(shown_end(c->lower()), " to ", shown_end(c->upper())));
   }
   std::string text = Tabulate(rows, "lrrrrrrr");
   if (std::ssize(shown) < result.coefficients_size()) {
@@ -146,7 +163,9 @@ std::string SiteTable(const v1::Result& result) {
       if (row.back() == "-0.0000") row.back() = "0.0000";
     }
   };
-  for (const v1::SiteResult& site : result.sites())
+  std::vector<v1::SiteResult> sites(result.sites().begin(), result.sites().end());
+  std::ranges::sort(sites, NaturalLess, &v1::SiteResult::name);
+  for (const v1::SiteResult& site : sites)
     add(site.name(), site.rows(), site.rows_dropped(), site.quality());
   add("(all)", result.rows(), result.rows_dropped(), result.quality());
   return Tabulate(rows, "lrrrrrrr");

@@ -75,7 +75,9 @@ std::string DescribeStatus(const v1::NetworkStatus& status) {
                   Printable(status.topology()), "\n");
   std::vector<std::vector<std::string>> rows = {
       {"Agent", "Address", "State", "Visits", "Last contact", "Version"}};
-  for (const v1::MemberStatus& agent : status.agents()) {
+  std::vector<v1::MemberStatus> agents(status.agents().begin(), status.agents().end());
+  std::ranges::sort(agents, NaturalLess, &v1::MemberStatus::name);
+  for (const v1::MemberStatus& agent : agents) {
     rows.push_back(
         {agent.name(), agent.address(), agent.reachable() ? "up" : "UNREACHABLE",
          absl::StrCat(agent.visits()),

@@ -39,6 +39,7 @@ class Family {
     // What a column does that leaves the loss with no minimum, if one can.
     const char* separation = nullptr;
     bool known_dispersion = true;  // Then tests use z, and otherwise t.
+    bool logs_exposure = false;    // The offset is the log of an exposure, and the target counts.
     bool concave = false;          // The loss is, and Constraint bounds it.
     bool predicts = true;
   };
@@ -62,6 +63,9 @@ class Family {
   // ---- What is minimised.
 
   virtual const solver::Loss& loss() const = 0;
+
+  // For a target of classes: the loss when it holds successes over trials instead.
+  virtual const solver::Loss& ShareLoss() const { return loss(); }
 
   // The inverse link: the prediction at t.
   virtual double Mean(double t) const = 0;

@@ -7,6 +7,23 @@
 namespace walkman::model {
 namespace {
 
+// The logistic loss for any y from 0 to 1. It is linear in y.
+class LogisticShares final : public solver::Loss {
+ public:
+  solver::LossTerms At(double t, double y) const override {
+    const solver::LossTerms no = solver::LogisticLoss().At(t, 0);
+    const solver::LossTerms yes = solver::LogisticLoss().At(t, 1);
+    return {(1 - y) * no.value + y * yes.value, (1 - y) * no.slope + y * yes.slope, no.curvature};
+  }
+  double curvature_bound() const override { return solver::LogisticLoss().curvature_bound(); }
+  int FallingDirection(double y) const override { return y == 1 ? 1 : y == 0 ? -1 : 0; }
+};
+
+// The least that the loss can be.
+double Entropy(double y) {
+  return y > 0 && y < 1 ? -y * std::log(y) - (1 - y) * std::log1p(-y) : 0;
+}
+
 class Logistic final : public Family {
  public:
   Logistic()
@@ -16,12 +33,25 @@ class Logistic final : public Family {
                 .separation = "can tell some rows' class without error"}) {}
 
   const solver::Loss& loss() const override { return solver::LogisticLoss(); }
+  const solver::Loss& ShareLoss() const override { return shares_; }
   double Mean(double t) const override { return 1 / (1 + std::exp(-t)); }
 
   absl::StatusOr<double> NullIntercept(const TargetSummary& target) const override {
     return std::log(target.odds) - target.exposure;
   }
   bool NullIgnoresOffsets() const override { return true; }
+
+  double Deviance(double loss, double y) const override {
+    return 2 * std::max(0.0, loss - Entropy(y));
+  }
+
+  // The weight is the number of trials.
+  double LikelihoodConstant(double y, double weight) const override {
+    if (y == 0 || y == 1) return 0;
+    const double ways =
+        std::lgamma(weight + 1) - std::lgamma(weight * y + 1) - std::lgamma(weight * (1 - y) + 1);
+    return 2 * (weight * Entropy(y) - ways);
+  }
 
   double HeldOutPredictor(double t) const override {
     constexpr double kLeastChance = 1e-5;  // As in glmnet.
@@ -30,14 +60,15 @@ class Logistic final : public Family {
   }
 
   // Counts the rows that are classed correctly.
-  double Baseline(double t, double y, double /*mean*/) const override {
-    return (t > 0) == (y > 0.5) ? 1 : 0;
-  }
+  double Baseline(double t, double y, double /*mean*/) const override { return t > 0 ? y : 1 - y; }
 
   void AddQuality(const v1::SiteFit& fit, bool own_loss, v1::Quality& quality) const override {
     quality.set_accuracy(fit.baseline() / fit.weight());
     if (own_loss) quality.set_log_loss(quality.mean_deviance() / 2);
   }
+
+ private:
+  LogisticShares shares_;
 };
 
 }  // namespace

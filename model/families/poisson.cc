@@ -12,7 +12,8 @@ class Poisson final : public Family {
   Poisson()
       : Family({.name = "poisson",
                 .ratio = "Rate ratio",
-                .separation = "can single out rows whose counts are all 0"}) {}
+                .separation = "can single out rows whose counts are all 0",
+                .logs_exposure = true}) {}
 
   const char* TargetFault(double y) const override {
     return y < 0 ? "a count cannot be negative" : nullptr;

@@ -68,6 +68,11 @@ void AddSites(const v1::JobRecord& record, v1::Result& result) {
     if (fit.rows() == 0) empty.push_back(site.name());
   }
   *result.mutable_quality() = QualityOf(record.job(), PooledFit(record.job(), outcome));
+  // For shares the deviance is not twice the log-loss.
+  if (outcome.end().plan().recipe().labels().empty()) {
+    result.mutable_quality()->clear_log_loss();
+    for (v1::SiteResult& site : *result.mutable_sites()) site.mutable_quality()->clear_log_loss();
+  }
   if (!empty.empty()) result.add_notes("no usable rows at: " + ListNames(empty));
 }
 
@@ -169,6 +174,7 @@ v1::Result MakeResult(const v1::JobRecord& record) {
   if (record.has_cross_validation()) *result.mutable_cross_validation() = record.cross_validation();
   *result.mutable_notes() = record.notes();
   result.mutable_notes()->MergeFrom(end.plan().notes());
+  *result.mutable_gaps() = end.plan().gaps();
   if (end.x().empty()) return result;
 
   const Family& family = FamilyOf(job);

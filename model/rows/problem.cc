@@ -18,6 +18,12 @@ absl::Status PlanMismatch(const std::string& column) {
   return BadInput("column ", Quoted(column), " does not fit the plan that the survey made");
 }
 
+absl::Status CheckDesignSize(int64_t rows, int64_t columns) {
+  if (rows * columns <= kMaxDesignCells) return absl::OkStatus();
+  return BadInput(rows, " rows by ", columns, " coefficients is beyond the limit of ",
+                  kMaxDesignCells, " cells at a site");
+}
+
 solver::Vector CellsOf(const table::Column* column, const std::vector<int64_t>& rows) {
   solver::Vector cells = solver::Vector::Zero(std::ssize(rows));
   for (Index k = 0; column != nullptr && k < cells.size(); ++k) cells[k] = column->numbers[rows[k]];
@@ -41,10 +47,7 @@ absl::StatusOr<solver::Design> DenseDesign(table::Table& table, const Selection&
                                            const v1::Plan& plan, bool release) {
   const Layout layout(plan);
   const std::vector<int64_t>& rows = selection.rows;
-  if (std::ssize(rows) * layout.size() > kMaxDesignCells) {
-    return BadInput(rows.size(), " rows by ", layout.size(),
-                    " coefficients is beyond the limit of ", kMaxDesignCells, " cells at a site");
-  }
+  WALKMAN_RETURN_IF_ERROR(CheckDesignSize(std::ssize(rows), layout.size()));
   // Only selected columns: a plan must not reach what the site's policy has not passed.
   std::unordered_map<std::string, table::Column*> unused;
   for (const table::Column* column : selection.features) {
@@ -107,34 +110,58 @@ absl::StatusOr<solver::Design> SparseDesign(const table::SparseRows& sparse,
   return solver::Design(std::move(matrix));
 }
 
+absl::StatusOr<solver::Design> Whitened(const solver::Design& design, const v1::Plan& plan) {
+  WALKMAN_RETURN_IF_ERROR(CheckDesignSize(design.rows(), design.columns()));
+  const solver::Matrix whitening = WhiteningOf(plan);
+  solver::Matrix cells(design.rows(), design.columns());
+  for (Index j = 0; j < cells.cols(); ++j) cells.col(j) = design.Times(whitening.col(j));
+  return solver::Design(std::move(cells));
+}
+
 }  // namespace
+
+const solver::Loss& LossOf(const v1::Job& job, const v1::Plan& plan) {
+  const Family& family = FamilyOf(job);
+  return family.has_classes() && plan.recipe().labels().empty() ? family.ShareLoss()
+                                                                : family.loss();
+}
+
+absl::StatusOr<solver::Vector> TargetsOf(const Selection& selection, const v1::Job& job,
+                                         const v1::Plan& plan) {
+  solver::Vector targets = CellsOf(selection.target, selection.rows);
+  if (!FamilyOf(job).has_classes()) return targets;
+  const v1::Recipe& recipe = plan.recipe();
+  if (!recipe.labels().empty()) {
+    std::ranges::copy(
+        CodeLevels(*selection.target, selection.rows, recipe.labels(), recipe.label_codes()),
+        targets.begin());
+  }
+  if ((targets.array() >= 0 && targets.array() <= 1).all()) return targets;
+  return PlanMismatch(selection.target->name);
+}
 
 absl::StatusOr<Problem> BuildProblem(table::Table& table, const Selection& selection,
                                      const v1::Job& job, const v1::Plan& plan,
                                      const solver::Loss* custom_loss, bool release) {
   if (table.sparse.has_value() != (plan.recipe().width() > 0)) return PlanMismatch("x1");
-  const Family& family = FamilyOf(job);
   Problem problem;
   problem.rows = std::ssize(selection.rows);
   problem.rows_dropped = table.rows - problem.rows;
   problem.held_out = selection.held_out;
   solver::Objective& objective = problem.objective;
-  objective.loss = custom_loss != nullptr ? custom_loss : &family.loss();
-  objective.targets = CellsOf(selection.target, selection.rows);
+  objective.loss = custom_loss != nullptr ? custom_loss : &LossOf(job, plan);
+  WALKMAN_ASSIGN_OR_RETURN(objective.targets, TargetsOf(selection, job, plan));
   objective.offsets = CellsOf(selection.offset, selection.rows);
   objective.offsets.array() += plan.base();
-  if (family.has_classes()) {
-    const std::vector<int> codes =
-        CodeLevels(*selection.target, selection.rows, plan.recipe().labels());
-    if (std::ranges::count(codes, -1) > 0) return PlanMismatch(selection.target->name);
-    std::ranges::copy(codes, objective.targets.begin());
-  }
   WALKMAN_ASSIGN_OR_RETURN(objective.design, table.sparse
                                                  ? SparseDesign(*table.sparse, selection.rows, plan)
                                                  : DenseDesign(table, selection, plan, release));
+  if (!plan.whitening().empty()) {
+    WALKMAN_ASSIGN_OR_RETURN(objective.design, Whitened(objective.design, plan));
+  }
   objective.weights = selection.weights / plan.weight();
   problem.share = objective.weights.sum();
-  if (custom_loss == nullptr) family.Simplify(problem);
+  if (custom_loss == nullptr) FamilyOf(job).Simplify(problem);
   return problem;
 }
 

@@ -16,6 +16,13 @@ struct Problem {
   int64_t rows_dropped = 0;
 };
 
+// Unless the job replaces it.
+const solver::Loss& LossOf(const v1::Job& job, const v1::Plan& plan);
+
+// For each selected row, as the loss takes it.
+absl::StatusOr<solver::Vector> TargetsOf(const Selection& selection, const v1::Job& job,
+                                         const v1::Plan& plan);
+
 // `custom_loss` may be null. With `release`, the matrix takes over the table's memory, so that the
 // two never fill it together; the table is then spent.
 absl::StatusOr<Problem> BuildProblem(table::Table& table, const Selection& selection,

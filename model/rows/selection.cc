@@ -20,13 +20,6 @@ using table::Column;
 using table::NameKey;
 using table::Table;
 
-template <typename Names>
-std::set<std::string> KeysOf(const Names& names) {
-  std::set<std::string> keys;
-  for (const std::string& name : names) keys.insert(NameKey(name));
-  return keys;
-}
-
 std::set<std::string> RoleKeys(const v1::Job& job) {
   return KeysOf(std::array{job.target(), job.offset(), job.weights(), job.fold_column()});
 }
@@ -86,51 +79,85 @@ absl::Status CheckNumbers(const Table& table, const Column* column, const Fault&
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::vector<int64_t>> UsableRows(const Table& table, const v1::Job& job,
-                                                const std::vector<const Column*>& used,
-                                                const Column* weights) {
+// Sets the selection's rows and gaps.
+absl::Status FindUsableRows(const Table& table, const v1::Job& job,
+                            const std::vector<const Column*>& used, const Column* weights,
+                            Selection& selection) {
   std::vector<char> gap(table.rows, 0);
   for (const Column* column : used) {
+    int64_t& count = selection.gaps.emplace_back(column, 0).second;
     for (int64_t row = 0; row < table.rows; ++row) {
       if (!column->IsGap(row)) continue;
       if (job.missing() == v1::Job::ERROR) {
         return BadCell(table, *column, row, "the value is missing, and --missing is error");
       }
       gap[row] = 1;
+      ++count;
     }
   }
-  std::vector<int64_t> rows;
-  rows.reserve(table.rows);
+  selection.rows.reserve(table.rows);
   for (int64_t row = 0; row < table.rows; ++row) {
-    if (gap[row] == 0 && (weights == nullptr || weights->numbers[row] > 0)) rows.push_back(row);
+    if (gap[row] == 0 && (weights == nullptr || weights->numbers[row] > 0)) {
+      selection.rows.push_back(row);
+    }
   }
-  return rows;
+  return absl::OkStatus();
 }
 
-// Random folds are dealt like cards, so each gets an even share of every site.
+// Each row's fold, from 0. They are dealt like cards, one class after the other, so that each fold
+// gets an even share of every site and of its rare events.
+std::vector<int> DealFolds(const v1::Job& job, const std::string& site,
+                           const Selection& selection) {
+  const int count = static_cast<int>(selection.rows.size());
+  solver::Random random(job.seed(), Hash(site));
+  std::vector<int> places(count);
+  const int first = random.Below(FoldCount(job));
+  std::iota(places.begin(), places.end(), 0);
+  for (int k = count; k > 1; --k) std::swap(places[k - 1], places[random.Below(k)]);
+  if (FamilyOf(job).has_classes()) {
+    const Column& target = *selection.target;
+    std::vector<std::string> text_keys(target.texts.size());
+    std::ranges::transform(target.texts, text_keys.begin(), LevelKey);
+    const auto rank = [&](int k) {
+      const int64_t row = selection.rows[k];
+      const bool text = target.IsText(row);
+      return std::tuple(text ? std::string_view(text_keys[target.codes[row]]) : "",
+                        text ? 0 : target.numbers[row], places[k]);
+    };
+    std::vector<int> order(count);
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::sort(order, {}, rank);
+    for (int place = 0; place < count; ++place) places[order[place]] = place;
+  }
+  for (int& place : places) place = (first + place) % FoldCount(job);
+  return places;
+}
+
 void HoldOut(const v1::Job& job, const v1::Task& task, const std::string& site,
              Selection& selection) {
-  const int count = static_cast<int>(selection.rows.size());
-  std::vector<int> folds(count);
-  int held = 0;
-  if (selection.fold != nullptr) {
-    google::protobuf::RepeatedPtrField<std::string> label;
-    *label.Add() = task.fold_label();
-    folds = CodeLevels(*selection.fold, selection.rows, label);
-  } else {
-    solver::Random random(job.seed(), Hash(site));
-    std::iota(folds.begin(), folds.end(), random.Below(FoldCount(job)));
-    for (int k = count; k > 1; --k) std::swap(folds[k - 1], folds[random.Below(k)]);
-    for (int& fold : folds) fold %= FoldCount(job);
-    held = static_cast<int>(task.fold()) - 1;
-  }
-  selection.held_out.setZero(count);
-  for (int k = 0; k < count; ++k) {
+  google::protobuf::RepeatedPtrField<std::string> label;
+  *label.Add() = task.fold_label();
+  const bool dealt = selection.fold == nullptr;
+  const std::vector<int> folds =
+      dealt ? DealFolds(job, site, selection) : CodeLevels(*selection.fold, selection.rows, label);
+  const int held = dealt ? static_cast<int>(task.fold()) - 1 : 0;
+  selection.held_out.setZero(std::ssize(folds));
+  for (int k = 0; k < std::ssize(folds); ++k) {
     if (folds[k] == held) std::swap(selection.held_out[k], selection.weights[k]);
   }
 }
 
 }  // namespace
+
+bool HoldsShares(const Column& column, const std::vector<int64_t>& rows) {
+  bool between = false;
+  for (const int64_t row : rows) {
+    const double value = column.numbers[row];
+    if (!(value >= 0 && value <= 1)) return false;
+    between = between || (value > 0 && value < 1);
+  }
+  return between && column.labels.empty();
+}
 
 table::ColumnFilter ColumnsFor(const v1::Job& job) {
   std::set<std::string> roles = RoleKeys(job);
@@ -198,7 +225,7 @@ absl::StatusOr<Selection> Select(const Table& table, const v1::Job& job, const v
     used.push_back(column);
   }
 
-  WALKMAN_ASSIGN_OR_RETURN(selection.rows, UsableRows(table, job, used, weights));
+  WALKMAN_RETURN_IF_ERROR(FindUsableRows(table, job, used, weights, selection));
   selection.weights.setOnes(std::ssize(selection.rows));
   for (size_t k = 0; weights != nullptr && k < selection.rows.size(); ++k) {
     selection.weights[static_cast<solver::Index>(k)] = weights->numbers[selection.rows[k]];
@@ -209,7 +236,12 @@ absl::StatusOr<Selection> Select(const Table& table, const v1::Job& job, const v
   for (const solver::Vector* part : {&selection.weights, &selection.held_out}) {
     const int64_t count = (part->array() > 0).count();
     if (count < policy.min_rows && (count > 0 || part == &selection.weights)) {
-      return BadInput("the job would sum fewer rows than the site's --min-rows ", policy.min_rows);
+      const auto empty =
+          std::ranges::find(selection.gaps, table.rows, &std::pair<const Column*, int64_t>::second);
+      return BadInput("the job would sum fewer rows than the site's --min-rows ", policy.min_rows,
+                      empty == selection.gaps.end()
+                          ? ""
+                          : "; column " + Quoted(empty->first->name) + " is empty");
     }
   }
   return selection;

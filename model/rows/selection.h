@@ -1,6 +1,7 @@
 // The columns and rows of a site's table that a job uses.
 #pragma once
 
+#include <set>
 #include <vector>
 
 #include "model/policy.h"
@@ -16,11 +17,22 @@ struct Selection {
   const table::Column* target = nullptr;
   const table::Column* offset = nullptr;
   const table::Column* fold = nullptr;
+  std::vector<std::pair<const table::Column*, int64_t>> gaps;  // In each column that is used.
 
   std::vector<int64_t> rows;  // Usable: no gap in a used column, and a weight above zero.
   solver::Vector weights;     // For each of `rows`; zero if it is held out.
   solver::Vector held_out;    // The weights of held-out rows; empty if the task has no fold.
 };
+
+template <typename Names>
+std::set<std::string> KeysOf(const Names& names) {
+  std::set<std::string> keys;
+  for (const std::string& name : names) keys.insert(table::NameKey(name));
+  return keys;
+}
+
+// Whether the rows are all numbers from 0 to 1, and not all at the ends.
+bool HoldsShares(const table::Column& column, const std::vector<int64_t>& rows);
 
 // Which columns the job can need, so that the rest are never held in memory.
 table::ColumnFilter ColumnsFor(const v1::Job& job);

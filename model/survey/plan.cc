@@ -7,6 +7,7 @@
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/limits.h"
+#include "model/survey/doubts.h"
 #include "model/survey/survey.h"
 #include "model/terms/layout.h"
 #include "model/terms/levels.h"
@@ -24,13 +25,35 @@ struct TermMoments {
 // Sets the recipe's labels, and returns the odds of the positive one.
 absl::StatusOr<double> PlanClasses(const v1::Survey& survey, const Job& job, v1::Recipe& recipe) {
   std::vector<v1::Survey::Level> labels = SortLevels(survey.target().levels());
+  if (survey.shares()) {
+    for (const v1::Survey::Level& label : labels) {
+      if (LevelKey(label.name()) == "0" || LevelKey(label.name()) == "1") continue;
+      return BadInput("target ", Quoted(recipe.target()), " holds shares, but site ", label.site(),
+                      " has a value in it that is not a number from 0 to 1");
+    }
+    const double mean = survey.target().moments().mean();
+    return mean / (1 - mean);
+  }
+  if (labels.size() > 2) {
+    const auto& last = *std::ranges::max_element(labels, {}, &v1::Survey::Level::site);
+    return BadInput("target ", Quoted(recipe.target()), " has ", labels.size(), " classes",
+                    last.site().empty() ? "" : " once site " + last.site() + " is counted",
+                    "; it needs exactly two, so give a site that codes them otherwise --alias ",
+                    Quoted(recipe.target() + ":FROM=TO"));
+  }
+  *recipe.mutable_label_codes() = CodesOf(labels);
+  const auto is_positive = [&](const v1::Survey::Level& label) {
+    return LevelKey(job.positive()) == LevelKey(label.name()) ||
+           (label.has_code() && !recipe.label_codes().empty() &&
+            NumberIn(job.positive()) == label.code());
+  };
   if (labels.size() != 2 || !(labels[0].weight() > 0 && labels[1].weight() > 0)) {
     return BadInput("target ", Quoted(recipe.target()), " has one class over all sites; a ",
                     FamilyOf(job).traits().name, " target needs two");
   }
-  if (!job.positive().empty() && LevelKey(job.positive()) != LevelKey(labels[1].name())) {
+  if (!job.positive().empty() && !is_positive(labels[1])) {
     std::swap(labels[0], labels[1]);
-    if (LevelKey(job.positive()) != LevelKey(labels[1].name())) {
+    if (!is_positive(labels[1])) {
       return BadInput("--positive ", Quoted(job.positive()), " is not a class of the target");
     }
   }
@@ -77,6 +100,7 @@ absl::StatusOr<std::vector<TermMoments>> PlanColumns(const v1::Survey& survey, c
     }
     feature.set_has_reference(FamilyOf(job).has_target() && std::exchange(spans_constant, true));
     const std::vector<v1::Survey::Level> levels = SortLevels(column.levels());
+    *feature.mutable_codes() = CodesOf(levels);
     double total = 0;
     for (const v1::Survey::Level& level : levels) {
       feature.add_levels(level.name());
@@ -173,6 +197,13 @@ void AliasUnused(const std::string& used, v1::Plan& plan) {
                               " of ", plan.recipe().width(), " features"));
 }
 
+absl::Status MatchLabels(const Job& job, v1::Survey& survey) {
+  for (v1::Survey::Column& column : *survey.mutable_features()) {
+    WALKMAN_RETURN_IF_ERROR(MatchBareCodes(column.name(), *column.mutable_levels(), true));
+  }
+  return MatchBareCodes(TargetName(job), *survey.mutable_target()->mutable_levels(), false);
+}
+
 }  // namespace
 
 absl::StatusOr<std::vector<std::string>> TextColumns(const v1::Survey& survey) {
@@ -186,22 +217,29 @@ absl::StatusOr<std::vector<std::string>> TextColumns(const v1::Survey& survey) {
     if (column.texts() == 0) continue;
     constexpr int kStrayOneIn = 50;  // Text that is rarer than this is a slip, and not a level.
     const bool stray = column.texts() == 1 || column.texts() * kStrayOneIn <= rows;
-    if (column.distinct() > kFewNumbers || (column.distinct() > 0 && stray)) {
+    if (!column.labelled() &&
+        (column.distinct() > kFewNumbers || (column.distinct() > 0 && stray))) {
       return BadInput(column.first_text(), ", column ", Quoted(column.name()),
                       ": text in a column of numbers (", column.texts(), " of ", rows,
-                      " cells); correct it, or name the column in --categorical");
+                      " cells); correct it, give the site an --alias for it, or name the column in "
+                      "--categorical");
     }
     names.push_back(column.name());
   }
   return names;
 }
 
-absl::StatusOr<v1::Plan> MakePlan(const v1::Survey& survey, const Job& job) {
+absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, bool thorough) {
   if (!(survey.weight() > 0)) {
     return BadInput("no site has a usable row; ", survey.rows_dropped(),
-                    " were left out for a gap in a used column or a weight of zero");
+                    " were left out for a gap in a used column or a weight of zero",
+                    thorough && !survey.gaps().empty() ? " (gaps: " + ListGaps(survey) + ")" : "");
   }
   v1::Plan plan;
+  if (thorough) {
+    WALKMAN_RETURN_IF_ERROR(MatchLabels(job, survey));
+    WALKMAN_RETURN_IF_ERROR(WeighDoubts(survey, job, plan));
+  }
   plan.set_rows(survey.rows());
   plan.set_rows_dropped(survey.rows_dropped());
   plan.set_weight(survey.weight());
@@ -250,6 +288,7 @@ void AliasCollinear(const std::vector<solver::Index>& slots, v1::Plan& plan) {
   plan.add_notes(absl::StrCat(
       wide ? "more columns than rows (consider --l1 or --l2)" : "collinear with earlier columns",
       ", so held at zero: ", ListNames(SlotNames(plan, slots))));
+  plan.clear_whitening();
   const Layout layout(plan);
   for (int term = 0; term < layout.terms(); ++term) {
     if (std::ranges::binary_search(slots, layout.Slot(term))) plan.add_aliased(term);

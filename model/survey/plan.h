@@ -14,10 +14,11 @@ namespace walkman::model {
 // numbers is an error instead, naming the cell.
 absl::StatusOr<std::vector<std::string>> TextColumns(const v1::Survey& survey);
 
-// For a survey with no such columns left.
-absl::StatusOr<v1::Plan> MakePlan(const v1::Survey& survey, const v1::Job& job);
+// For a survey with no such columns left. `thorough` says that every party has kThorough.
+absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const v1::Job& job, bool thorough);
 
-// Holds these entries of x, ascending, at zero because earlier ones explain them.
+// Holds these entries of x, ascending, at zero because earlier ones explain them. Ends any
+// whitening.
 void AliasCollinear(const std::vector<solver::Index>& slots, v1::Plan& plan);
 
 // The names of these entries of x, ascending.

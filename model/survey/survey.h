@@ -11,19 +11,28 @@ namespace walkman::model {
 // More different numbers than this at one site mark a column as a measurement.
 constexpr int kFewNumbers = 20;
 
-// `categorical` holds the NameKeys of the columns whose levels are wanted. Of other columns that
-// hold text, only the count and one position are told. Refuses what the policy does not allow.
+struct SurveyRules {
+  const std::string& site;
+  const Policy& policy;
+  // The NameKeys of columns that hold text at some site. Their levels are told, as are those of the
+  // job's categorical columns; of any other text, only the count and one position.
+  const std::set<std::string>& found;
+  bool thorough;  // Whether every party has kThorough.
+};
+
+// Refuses what the policy does not allow.
 absl::StatusOr<v1::Survey> SurveySite(const table::Table& table, const Selection& selection,
-                                      const v1::Job& job, const Policy& policy,
-                                      const std::set<std::string>& categorical,
-                                      const std::string& site);
+                                      const v1::Job& job, const SurveyRules& rules);
+
+// The root mean square of a site's values.
+inline double SizeOf(const v1::Survey::Scale& scale) {
+  return std::hypot(scale.mean(), scale.deviation());
+}
 
 // Adds the survey of some sites to that of others. Refuses them if their columns differ.
 absl::Status MergeSurvey(const v1::Survey& site, v1::Survey& total);
 
-// Refuses a survey that has gathered too many levels, classes or folds, once `last_site` has
-// joined.
-absl::Status CheckLevelCounts(const v1::Survey& total, const v1::Job& job,
-                              const std::string& last_site);
+// Refuses a survey that has gathered more levels or folds than a token may carry.
+absl::Status CheckLevelCounts(const v1::Survey& total);
 
 }  // namespace walkman::model

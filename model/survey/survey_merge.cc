@@ -1,15 +1,69 @@
 #include <algorithm>
+#include <map>
 #include <set>
 #include <unordered_map>
+#include <utility>
 
 #include "base/text.h"
-#include "model/job.h"
 #include "model/limits.h"
 #include "model/survey/survey.h"
 #include "model/terms/levels.h"
 
 namespace walkman::model {
 namespace {
+
+void MergeScales(const v1::Survey::Column& from, v1::Survey::Column& into) {
+  std::vector<v1::Survey::Scale> scales;
+  for (const v1::Survey::Column* column : {&from, &std::as_const(into)}) {
+    if (column->has_least()) scales.push_back(column->least());
+    if (column->has_most()) scales.push_back(column->most());
+  }
+  std::ranges::sort(scales, {}, [](const v1::Survey::Scale& scale) {
+    return std::pair(SizeOf(scale), std::string_view(scale.site()));
+  });
+  if (!scales.empty()) *into.mutable_least() = scales.front();
+  if (scales.size() > 1) *into.mutable_most() = scales.back();
+}
+
+// Puts the entries of both in `into`, in order of key, and lets `merge` add one to its twin.
+template <typename Entries, typename Key, typename Merge>
+void MergeByKey(const Entries& from, Entries& into, const Key& key, const Merge& merge) {
+  std::map<std::string, typename Entries::value_type> merged;
+  for (const Entries* entries : {&std::as_const(into), &from}) {
+    for (const auto& entry : *entries) {
+      const auto [twin, fresh] = merged.try_emplace(key(entry), entry);
+      if (!fresh) merge(entry, twin->second);
+    }
+  }
+  into.Clear();
+  for (auto& [name, entry] : merged) *into.Add() = std::move(entry);
+}
+
+void MergeDoubts(const v1::Survey& site, v1::Survey& total) {
+  MergeByKey(
+      site.gaps(), *total.mutable_gaps(),
+      [](const v1::ColumnGaps& gaps) { return table::NameKey(gaps.column()); },
+      [](const v1::ColumnGaps& gaps, v1::ColumnGaps& twin) {
+        twin.set_rows(twin.rows() + gaps.rows());
+        if (gaps.column() < twin.column()) twin.set_column(gaps.column());
+      });
+  MergeByKey(
+      site.notes(), *total.mutable_notes(),
+      [](const v1::Survey::Note& note) { return note.topic(); },
+      [](const v1::Survey::Note& note, v1::Survey::Note& twin) {
+        twin.set_sites(twin.sites() + note.sites());
+        if (note.text() < twin.text()) twin.set_text(note.text());
+      });
+  while (total.notes_size() > kMaxNotes) total.mutable_notes()->RemoveLast();
+  total.set_shares(total.shares() || site.shares());
+  if (!site.has_offset_fit()) return;
+  const v1::Survey::OffsetFit& part = site.offset_fit();
+  v1::Survey::OffsetFit& fit = *total.mutable_offset_fit();
+  fit.set_sum(fit.sum() + part.sum());
+  fit.set_by_target(fit.by_target() + part.by_target());
+  fit.set_log_by_target(fit.log_by_target() + part.log_by_target());
+  fit.set_not_exposure(fit.not_exposure() || part.not_exposure());
+}
 
 // Chan's update. Sums of raw squares would lose every digit of a column like a calendar year.
 class MomentMerger {
@@ -24,13 +78,15 @@ class MomentMerger {
     squares += new_squares + gap * gap * old_weight_ * fraction_;
   }
 
-  void Merge(const v1::Survey::Column& from, v1::Survey::Column& into) const {
+  void Merge(const v1::Survey::Column& from, bool feature, v1::Survey::Column& into) const {
     double mean = into.moments().mean();
     double squares = into.moments().squares();
     Merge(from.moments().mean(), from.moments().squares(), mean, squares);
     into.mutable_moments()->set_mean(mean);
     into.mutable_moments()->set_squares(squares);
-    MergeLevels(from.levels(), *into.mutable_levels());
+    MergeLevels(from.levels(), *into.mutable_levels(), feature);
+    MergeScales(from, into);
+    into.set_labelled(into.labelled() || from.labelled());
     into.set_texts(into.texts() + from.texts());
     into.set_distinct(std::max(into.distinct(), from.distinct()));
     if (from.first_text().empty()) return;
@@ -55,7 +111,7 @@ absl::Status MergeFeatures(const v1::Survey& site, const MomentMerger& merger, v
   for (v1::Survey::Column& column : *total.mutable_features()) {
     const auto twin = unmatched.extract(table::NameKey(column.name()));
     if (twin.empty()) return Unshared(column.name(), total.first_site(), site.first_site());
-    merger.Merge(*twin.mapped(), column);
+    merger.Merge(*twin.mapped(), true, column);
   }
   if (unmatched.empty()) return absl::OkStatus();
   return Unshared(unmatched.begin()->second->name(), site.first_site(), total.first_site());
@@ -110,8 +166,9 @@ absl::Status MergeSurvey(const v1::Survey& site, v1::Survey& total) {
   WALKMAN_RETURN_IF_ERROR(MergeFeatures(site, merger, total));
   if (site.first_site() < total.first_site()) TakeOrderFrom(site, total);
   MergeSparse(site, merger, total);
-  merger.Merge(site.target(), *total.mutable_target());
+  merger.Merge(site.target(), false, *total.mutable_target());
   MergeLevels(site.folds(), *total.mutable_folds());
+  MergeDoubts(site, total);
   const std::set<std::string> unseen(site.unseen_drops().begin(), site.unseen_drops().end());
   auto& drops = *total.mutable_unseen_drops();
   const auto seen = [&](const std::string& name) { return !unseen.contains(name); };
@@ -125,17 +182,14 @@ absl::Status MergeSurvey(const v1::Survey& site, v1::Survey& total) {
   return absl::OkStatus();
 }
 
-absl::Status CheckLevelCounts(const v1::Survey& total, const v1::Job& job,
-                              const std::string& last_site) {
+absl::Status CheckLevelCounts(const v1::Survey& total) {
   for (const v1::Survey::Column& column : total.features()) {
     if (column.levels_size() <= kMaxLevels) continue;
     return BadInput("column ", Quoted(column.name()), " has more than ", kMaxLevels,
                     " levels over all sites, which is the limit");
   }
-  if (total.target().levels_size() > 2) {
-    return BadInput("target ", Quoted(TargetName(job)), " has ", total.target().levels_size(),
-                    " classes once site ", last_site,
-                    " is counted; it needs exactly two, coded the same at every site");
+  if (total.target().levels_size() > kMaxLevels) {
+    return BadInput("the target has more than ", kMaxLevels, " classes over all sites");
   }
   if (total.folds_size() > kMaxFolds) {
     return BadInput("--fold-column has more than ", kMaxFolds, " values, which is the limit");

@@ -1,37 +1,165 @@
 #include <algorithm>
-#include <map>
 
 #include "base/hash.h"
 #include "base/text.h"
 #include "model/families/family.h"
 #include "model/limits.h"
+#include "model/survey/site_notes.h"
 #include "model/survey/survey.h"
-#include "model/terms/levels.h"
 #include "model/terms/terms.h"
 
 namespace walkman::model {
 namespace {
 
-// Nearly every value differs, among enough of them to tell; or most do, among many.
-bool LooksLikeIdentifier(int64_t distinct, int64_t rows) {
-  return (distinct >= 10 && distinct * 20 >= rows * 19) || (distinct > 50 && distinct * 2 > rows);
+// Fewer rows or values than these say little of a column's units.
+constexpr int64_t kRowsForScale = 10;
+constexpr uint32_t kValuesForScale = 3;
+
+// Counted up to one more than kFewNumbers.
+int CountDistinctNumbers(const table::Column& column) {
+  std::vector<double> distinct;
+  for (const double value : column.numbers) {
+    if (std::isnan(value) || std::ranges::find(distinct, value) != distinct.end()) continue;
+    distinct.push_back(value);
+    if (std::ssize(distinct) > kFewNumbers) break;
+  }
+  return static_cast<int>(distinct.size());
 }
 
 class Surveyor {
  public:
-  Surveyor(const table::Table& table, const Selection& selection, const Policy& policy,
-           const std::string& site)
+  Surveyor(const table::Table& table, const Selection& selection, const v1::Job& job,
+           const SurveyRules& rules, v1::Survey& survey)
       : table_(table),
+        selection_(selection),
         rows_(selection.rows),
         weights_(selection.weights),
-        total_(weights_.sum()),
-        policy_(policy),
-        site_(site) {}
+        job_(job),
+        family_(FamilyOf(job)),
+        thorough_(rules.thorough),
+        survey_(survey),
+        disclosure_(table, selection, rules.policy),
+        notes_(table, selection, disclosure_, survey) {
+    for (const auto& [column, gaps] : selection.gaps) notes_.CheckGaps(*column, gaps);
+  }
 
+  absl::Status DescribeOffset() {
+    v1::Survey::OffsetFit fit;
+    double exposure = 0;
+    const table::Column* column = selection_.offset;
+    const bool compare = column != nullptr && family_.traits().logs_exposure;
+    for (int64_t k = 0; k < std::ssize(rows_); ++k) {
+      const double offset = column != nullptr ? column->numbers[rows_[k]] : 0;
+      if (const char* fault = column != nullptr ? family_.OffsetFault(offset) : nullptr) {
+        return BadInput(table_.Where(rows_[k]), ", column ", Quoted(column->name), ": ", fault);
+      }
+      exposure += weights_[k] * family_.Exposure(offset);
+      if (!compare) continue;
+      const double events = weights_[k] * selection_.target->numbers[rows_[k]];
+      fit.set_sum(fit.sum() + weights_[k] * offset);
+      fit.set_by_target(fit.by_target() + events * offset);
+      if (offset < 0 || (offset == 0 && events > 0)) fit.set_not_exposure(true);
+      if (offset > 0) fit.set_log_by_target(fit.log_by_target() + events * std::log(offset));
+    }
+    survey_.set_exposure(exposure);
+    if (compare) *survey_.mutable_offset_fit() = fit;
+    return absl::OkStatus();
+  }
+
+  absl::Status DescribeTarget() {
+    if (selection_.target == nullptr) return absl::OkStatus();
+    const table::Column& column = *selection_.target;
+    v1::Survey::Column& out = *survey_.mutable_target();
+    if (!family_.has_classes()) {
+      out.set_distinct(CountDistinctNumbers(column));
+      DescribeNumbers(column, out);
+      return absl::OkStatus();
+    }
+    const bool shares = job_.positive().empty() && HoldsShares(column, rows_);
+    const std::string which = absl::StrCat("target ", Quoted(column.name), " of ", table_.file);
+    if (shares && job_.weights().empty()) {
+      return BadInput(which, " has values between 0 and 1; if they are successes over trials, ",
+                      "name the trials with --weights, and if they are classes, give --positive");
+    }
+    if (shares) WALKMAN_RETURN_IF_ERROR(RequireThorough(which + " holds shares"));
+    survey_.set_shares(shares);
+    // Another site may hold shares where this one has only 0 and 1.
+    if (!job_.weights().empty() && column.codes.empty()) *out.mutable_moments() = MomentsOf(column);
+    return shares ? absl::OkStatus() : ListLevels(column, 2, false, *out.mutable_levels());
+  }
+
+  absl::Status DescribeFolds() {
+    if (selection_.fold == nullptr) return absl::OkStatus();
+    return ListLevels(*selection_.fold, kMaxFolds, true, *survey_.mutable_folds());
+  }
+
+  // `named` says that the job calls it categorical, and `found` that some site has text in it.
+  absl::Status DescribeFeature(const table::Column& column, bool named, bool found) {
+    v1::Survey::Column& out = *survey_.add_features();
+    out.set_name(column.name);
+    const int distinct = column.labels.empty() ? CountDistinctNumbers(column) : 0;
+    if (named || found) {
+      return ListLevels(column, kMaxLevels, named || distinct == 0, *out.mutable_levels());
+    }
+    out.set_distinct(distinct);
+    out.set_labelled(!column.labels.empty());
+    const auto is_text = [](int32_t code) { return code >= 0; };
+    out.set_texts(out.labelled() ? table_.rows : std::ranges::count_if(column.codes, is_text));
+    if (out.texts() == 0) {
+      DescribeNumbers(column, out);
+      return absl::OkStatus();
+    }
+    const int64_t row = std::ranges::find_if(column.codes, is_text) - column.codes.begin();
+    out.set_first_text(
+        ValidUtf8(absl::StrCat("site ", survey_.first_site(), ": ", table_.Where(row))));
+    if (distinct > kFewNumbers) return absl::OkStatus();
+    // Refusing an identifier now keeps smaller sites from sending theirs in the next sweep.
+    absl::Status allowed = disclosure_.ListLevels(column, kMaxLevels, distinct == 0).status();
+    if (allowed.ok() || distinct == 0) return allowed;
+    return BadInput(table_.Where(row), ": text among numbers; correct it, since as levels, ",
+                    allowed.message());
+  }
+
+  // Zeros count, so each index gets its mean first and its spread in a second pass.
+  void DescribeSparse() {
+    const table::SparseRows& sparse = *table_.sparse;
+    survey_.set_sparse(true);
+    if (sparse.indices.empty()) return;
+    const auto [lowest, highest] = std::ranges::minmax(sparse.indices);
+    survey_.set_uses_index_zero(lowest == 0);
+    survey_.set_highest_index(highest);
+    if (highest > kMaxSparseWidth) return;
+    std::string& used = *survey_.mutable_used_indices();
+    used.resize(highest / 8 + 1);
+    for (const int32_t j : sparse.indices) used[j / 8] |= static_cast<char>(1 << j % 8);
+    const double total = survey_.weight();
+    if ((family_.has_target() && !job_.standardize()) || total == 0) return;
+    auto& means = *survey_.mutable_sparse_means();
+    auto& squares = *survey_.mutable_sparse_squares();
+    means.Resize(highest + 1, 0);
+    squares.Resize(highest + 1, 0);
+    std::vector<double> absent(highest + 1, total);
+    const auto each_entry = [&](auto visit) {
+      for (int64_t k = 0; k < std::ssize(rows_); ++k) {
+        for (int64_t e = sparse.starts[rows_[k]]; e < sparse.starts[rows_[k] + 1]; ++e) {
+          visit(sparse.indices[e], sparse.values[e], weights_[k]);
+        }
+      }
+    };
+    each_entry([&](int j, double value, double weight) { means[j] += weight * value; });
+    for (double& mean : means) mean /= total;
+    each_entry([&](int j, double value, double weight) {
+      squares[j] += weight * (value - means[j]) * (value - means[j]);
+      absent[j] -= weight;
+    });
+    for (int j = 0; j <= highest; ++j) squares[j] += std::max(absent[j], 0.0) * means[j] * means[j];
+  }
+
+ private:
   // Two passes about the first value, so a constant column has exactly no spread.
   v1::Moments MomentsOf(const table::Column& column) const {
     v1::Moments moments;
-    if (total_ == 0) return moments;
+    if (survey_.weight() == 0) return moments;
     const FeatureTerms cells(v1::Feature(), column, rows_);
     const auto first = std::ranges::find_if(weights_, [](double weight) { return weight > 0; });
     const double origin = cells.At(first - weights_.begin()).value;
@@ -39,7 +167,7 @@ class Surveyor {
     double squares = 0;
     const auto count = std::ssize(rows_);
     for (int64_t k = 0; k < count; ++k) shift += weights_[k] * (cells.At(k).value - origin);
-    shift /= total_;
+    shift /= survey_.weight();
     for (int64_t k = 0; k < count; ++k) {
       const double gap = cells.At(k).value - origin - shift;
       squares += weights_[k] * gap * gap;
@@ -49,190 +177,71 @@ class Surveyor {
     return moments;
   }
 
-  absl::Status ListLevels(const table::Column& column, int limit, Levels& levels) const {
-    WALKMAN_ASSIGN_OR_RETURN(const auto tallies, Tally(column, limit));
-    Levels spellings;
-    std::map<std::string, int64_t> rows_with;
-    for (const auto& [name, tally] : tallies) {
-      v1::Survey::Level& level = *spellings.Add();
-      level.set_name(name);
-      level.set_weight(tally.weight);
-      rows_with[LevelKey(name)] += tally.rows;
+  // The moments, and this site's scale unless an outlier, which has its own note, sets that.
+  void DescribeNumbers(const table::Column& column, v1::Survey::Column& out) {
+    *out.mutable_moments() = MomentsOf(column);
+    const bool wild = notes_.CheckNumbers(column);
+    if (wild || (weights_.array() > 0).count() < kRowsForScale) return;
+    if (out.distinct() < kValuesForScale || out.moments().squares() == 0) return;
+    v1::Survey::Scale& scale = *out.mutable_least();
+    scale.set_site(survey_.first_site());
+    scale.set_mean(out.moments().mean());
+    scale.set_deviation(std::sqrt(out.moments().squares() / survey_.weight()));
+  }
+
+  absl::Status ListLevels(const table::Column& column, int limit, bool meant, Levels& levels) {
+    if (!column.labels.empty()) {
+      WALKMAN_RETURN_IF_ERROR(
+          RequireThorough("column " + Quoted(column.name) + " has value labels"));
     }
-    MergeLevels(spellings, levels);
-    if (levels.size() > limit) return TooMany(column, limit);
-    for (const auto& [key, rows] : rows_with) {
-      if (rows < policy_.min_level_count) {
-        return BadInput("column ", Quoted(column.name), " has a level with fewer rows than the ",
-                        "site's --min-level-count ", policy_.min_level_count);
-      }
-    }
+    WALKMAN_ASSIGN_OR_RETURN(levels, disclosure_.ListLevels(column, limit, meant));
+    for (v1::Survey::Level& level : levels) level.set_site(survey_.first_site());
+    notes_.CheckLevels(column);
     return absl::OkStatus();
   }
 
-  absl::Status Describe(const table::Column& column, bool categorical,
-                        v1::Survey::Column& out) const {
-    out.set_name(column.name);
-    if (categorical) return ListLevels(column, kMaxLevels, *out.mutable_levels());
-    std::vector<double> distinct;
-    for (int64_t row = 0; row < table_.rows && std::ssize(distinct) <= kFewNumbers; ++row) {
-      const double value = column.numbers[row];
-      if (!std::isnan(value) && std::ranges::find(distinct, value) == distinct.end()) {
-        distinct.push_back(value);
-      }
-    }
-    out.set_distinct(distinct.size());
-    if (column.codes.empty()) {
-      *out.mutable_moments() = MomentsOf(column);
-      return absl::OkStatus();
-    }
-    const auto is_text = [](int32_t code) { return code >= 0; };
-    out.set_texts(std::ranges::count_if(column.codes, is_text));
-    if (out.texts() == 0) {
-      *out.mutable_moments() = MomentsOf(column);
-      return absl::OkStatus();
-    }
-    const int64_t row = std::ranges::find_if(column.codes, is_text) - column.codes.begin();
-    out.set_first_text(ValidUtf8(absl::StrCat("site ", site_, ": ", table_.Where(row))));
-    // Refusing an identifier now keeps smaller sites from sending theirs in the next sweep.
-    if (std::ssize(distinct) > kFewNumbers) return absl::OkStatus();
-    absl::Status allowed = Tally(column, kMaxLevels).status();
-    if (allowed.ok() || distinct.empty()) return allowed;
-    return BadInput(table_.Where(row), ": text among numbers, and as levels, ", allowed.message());
-  }
-
-  // Zeros count, so each index gets its mean first and its spread in a second pass.
-  void DescribeSparse(bool moments, v1::Survey& survey) const {
-    const table::SparseRows& sparse = *table_.sparse;
-    survey.set_sparse(true);
-    if (sparse.indices.empty()) return;
-    const auto [lowest, highest] = std::ranges::minmax(sparse.indices);
-    survey.set_uses_index_zero(lowest == 0);
-    survey.set_highest_index(highest);
-    if (highest > kMaxSparseWidth) return;
-    std::string& used = *survey.mutable_used_indices();
-    used.resize(highest / 8 + 1);
-    for (const int32_t j : sparse.indices) used[j / 8] |= static_cast<char>(1 << j % 8);
-    if (!moments || total_ == 0) return;
-    auto& means = *survey.mutable_sparse_means();
-    auto& squares = *survey.mutable_sparse_squares();
-    means.Resize(highest + 1, 0);
-    squares.Resize(highest + 1, 0);
-    std::vector<double> absent(highest + 1, total_);
-    const auto each_entry = [&](auto visit) {
-      for (int64_t k = 0; k < std::ssize(rows_); ++k) {
-        for (int64_t e = sparse.starts[rows_[k]]; e < sparse.starts[rows_[k] + 1]; ++e) {
-          visit(sparse.indices[e], sparse.values[e], weights_[k]);
-        }
-      }
-    };
-    each_entry([&](int j, double value, double weight) { means[j] += weight * value; });
-    for (double& mean : means) mean /= total_;
-    each_entry([&](int j, double value, double weight) {
-      squares[j] += weight * (value - means[j]) * (value - means[j]);
-      absent[j] -= weight;
-    });
-    for (int j = 0; j <= highest; ++j) squares[j] += std::max(absent[j], 0.0) * means[j] * means[j];
-  }
-
- private:
-  struct Count {
-    int64_t rows = 0;
-    double weight = 0;
-  };
-
-  absl::Status TooMany(const table::Column& column, int limit) const {
-    return BadInput("column ", Quoted(column.name), " of ", table_.file, " has more than ", limit,
-                    limit == 2 ? " classes; the target needs exactly two"
-                               : " different values, which is the limit");
-  }
-
-  absl::StatusOr<std::map<std::string, Count>> Tally(const table::Column& column, int limit) const {
-    std::vector<Count> texts(column.texts.size());
-    std::map<double, Count> numbers;
-    int64_t distinct = 0;
-    int64_t seen = 0;
-    constexpr int kMaxSpellings = 4 * kMaxLevels;  // Several may fold into one level.
-    for (; seen < std::ssize(rows_) && distinct <= kMaxSpellings; ++seen) {
-      const int64_t row = rows_[seen];
-      Count& count = column.IsText(row) ? texts[column.codes[row]] : numbers[column.numbers[row]];
-      distinct += count.rows++ == 0 ? 1 : 0;
-      count.weight += weights_[seen];
-    }
-    if (LooksLikeIdentifier(distinct, seen) && limit == kMaxLevels && !policy_.allow_identifiers) {
-      return BadInput("column ", Quoted(column.name), " of ", table_.file,
-                      " looks like an identifier, as most of its values are different; leave it ",
-                      "out with --drop, or have the site's owner pass --allow-identifiers");
-    }
-    if (seen < std::ssize(rows_)) return TooMany(column, limit);
-    std::map<std::string, Count> tallies;
-    for (const auto& [number, count] : numbers) tallies[ShortestText(number)] = count;
-    for (size_t code = 0; code < texts.size(); ++code) {
-      if (texts[code].rows == 0) continue;
-      if (column.texts[code].size() > kMaxLabelBytes) {
-        return BadInput("column ", Quoted(column.name), " has a value longer than the limit of ",
-                        kMaxLabelBytes, " bytes");
-      }
-      Count& count = tallies[column.texts[code]];
-      count = {count.rows + texts[code].rows, count.weight + texts[code].weight};
-    }
-    return tallies;
+  // Refuses what a party of an earlier release would misread.
+  absl::Status RequireThorough(const std::string& what) const {
+    if (thorough_) return absl::OkStatus();
+    return BadInput(what, ", which some party is too old for; upgrade those that `walkman status` ",
+                    "shows to run 0.1.0");
   }
 
   const table::Table& table_;
+  const Selection& selection_;
   const std::vector<int64_t>& rows_;
   const solver::Vector& weights_;
-  double total_;
-  const Policy& policy_;
-  const std::string& site_;
+  const v1::Job& job_;
+  const Family& family_;
+  bool thorough_;
+  v1::Survey& survey_;
+  const Disclosure disclosure_;
+  SiteNotes notes_;
 };
-
-absl::StatusOr<double> Exposure(const table::Table& table, const Selection& selection,
-                                const Family& family) {
-  double sum = 0;
-  for (int64_t k = 0; k < std::ssize(selection.rows); ++k) {
-    const int64_t row = selection.rows[k];
-    const double offset = selection.offset != nullptr ? selection.offset->numbers[row] : 0;
-    if (const char* fault = selection.offset != nullptr ? family.OffsetFault(offset) : nullptr) {
-      return BadInput(table.Where(row), ", column ", Quoted(selection.offset->name), ": ", fault);
-    }
-    sum += selection.weights[k] * family.Exposure(offset);
-  }
-  return sum;
-}
 
 }  // namespace
 
 absl::StatusOr<v1::Survey> SurveySite(const table::Table& table, const Selection& selection,
-                                      const v1::Job& job, const Policy& policy,
-                                      const std::set<std::string>& categorical,
-                                      const std::string& site) {
-  const Family& family = FamilyOf(job);
-  const Surveyor surveyor(table, selection, policy, site);
+                                      const v1::Job& job, const SurveyRules& rules) {
   v1::Survey survey;
-  survey.set_first_site(site.empty() ? "(unnamed)" : site);  // Empty would mean no site at all.
+  // Empty would mean no site at all.
+  survey.set_first_site(rules.site.empty() ? "(unnamed)" : rules.site);
   survey.set_rows(selection.rows.size());
   survey.set_rows_dropped(table.rows - selection.rows.size());
   survey.set_weight(selection.weights.sum());
-  survey.set_digest(Hash(site, table.fingerprint));
-  survey.set_diagonal_only(policy.diagonal_only);
-  WALKMAN_ASSIGN_OR_RETURN(const double exposure, Exposure(table, selection, family));
-  survey.set_exposure(exposure);
+  survey.set_digest(Hash(rules.site, table.fingerprint));
+  survey.set_diagonal_only(rules.policy.diagonal_only);
 
-  if (family.has_classes()) {
-    WALKMAN_RETURN_IF_ERROR(
-        surveyor.ListLevels(*selection.target, 2, *survey.mutable_target()->mutable_levels()));
-  } else if (selection.target != nullptr) {
-    *survey.mutable_target()->mutable_moments() = surveyor.MomentsOf(*selection.target);
-  }
-  if (selection.fold != nullptr) {
-    WALKMAN_RETURN_IF_ERROR(
-        surveyor.ListLevels(*selection.fold, kMaxFolds, *survey.mutable_folds()));
-  }
-  if (table.sparse) surveyor.DescribeSparse(job.standardize() || !family.has_target(), survey);
+  Surveyor surveyor(table, selection, job, rules, survey);
+  WALKMAN_RETURN_IF_ERROR(surveyor.DescribeOffset());
+  WALKMAN_RETURN_IF_ERROR(surveyor.DescribeTarget());
+  WALKMAN_RETURN_IF_ERROR(surveyor.DescribeFolds());
+  if (table.sparse) surveyor.DescribeSparse();
+  const std::set<std::string> named = KeysOf(job.categorical());
   for (const table::Column* column : selection.features) {
-    WALKMAN_RETURN_IF_ERROR(surveyor.Describe(
-        *column, categorical.contains(table::NameKey(column->name)), *survey.add_features()));
+    const std::string key = table::NameKey(column->name);
+    WALKMAN_RETURN_IF_ERROR(
+        surveyor.DescribeFeature(*column, named.contains(key), rules.found.contains(key)));
   }
   return survey;
 }

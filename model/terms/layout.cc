@@ -23,11 +23,37 @@ absl::Status ValidatePlan(const v1::Plan& plan) {
     whole = whole && (numbers->empty() || numbers->size() == terms) && View(*numbers).allFinite();
   }
   whole = whole && (View(plan.scales()).array() > 0).all();
+  const int64_t size = WalkSize(plan);
+  whole = whole && (plan.whitening().empty() ||
+                    (plan.metric() == v1::Job::FULL && View(plan.whitening()).allFinite() &&
+                     plan.whitening_size() == size * (size + 1) / 2));
   int64_t previous = -1;
   for (const int64_t term : plan.aliased()) {
     whole = whole && term > std::exchange(previous, term) && term < terms;
   }
   return whole ? absl::OkStatus() : BadInput("the plan is malformed or beyond the limits");
+}
+
+solver::Matrix WhiteningOf(const v1::Plan& plan) {
+  const int size = WalkSize(plan);
+  solver::Matrix upper = solver::Matrix::Identity(size, size);
+  for (int j = 0, next = 0; next < plan.whitening_size(); next += ++j) {
+    upper.col(j).head(j + 1) = View(plan.whitening()).segment(next, j + 1);
+  }
+  return upper;
+}
+
+void SetWhitening(const solver::Matrix& upper, v1::Plan& plan) {
+  plan.clear_whitening();
+  for (solver::Index j = 0; j < upper.cols(); ++j) {
+    plan.mutable_whitening()->Add(upper.col(j).data(), upper.col(j).data() + j + 1);
+  }
+}
+
+void Unwhiten(v1::Checkpoint& checkpoint) {
+  if (checkpoint.plan().whitening().empty()) return;
+  Store(Layout(checkpoint.plan()).Unwhitened(View(checkpoint.x())), *checkpoint.mutable_x());
+  checkpoint.mutable_plan()->clear_whitening();
 }
 
 Layout::Layout(const v1::Plan& plan) : plan_(plan), slots_(CountTerms(plan.recipe()), 0) {
@@ -38,7 +64,12 @@ Layout::Layout(const v1::Plan& plan) : plan_(plan), slots_(CountTerms(plan.recip
   }
 }
 
-solver::Vector Layout::Estimates(const solver::Vector& x) const {
+solver::Vector Layout::Unwhitened(const solver::Vector& x) const {
+  return plan_.whitening().empty() ? x : WhiteningOf(plan_) * x;
+}
+
+solver::Vector Layout::Estimates(const solver::Vector& walked) const {
+  const solver::Vector x = Unwhitened(walked);
   solver::Vector estimates = solver::Vector::Zero(terms());
   for (int term = 0; term < terms(); ++term) {
     if (Slot(term) >= 0 && x[Slot(term)] != 0) estimates[term] = x[Slot(term)] / Scale(term);
@@ -55,18 +86,21 @@ solver::Vector Layout::InterceptRow() const {
 }
 
 double Layout::Intercept(const solver::Vector& x) const {
-  return plan_.base() + InterceptRow().dot(x);
+  return plan_.base() + InterceptRow().dot(Unwhitened(x));
 }
 
 solver::Vector Layout::Variances(const solver::Matrix& covariance) const {
   solver::Vector variances = covariance.diagonal();
+  solver::Vector row = InterceptRow();
+  if (!plan_.whitening().empty()) {
+    const solver::Matrix whitening = WhiteningOf(plan_);
+    variances = (whitening * covariance).cwiseProduct(whitening).rowwise().sum();
+    row = whitening.transpose() * row;
+  }
   for (int term = 0; term < terms(); ++term) {
     if (Slot(term) >= 0) variances[Slot(term)] /= Scale(term) * Scale(term);
   }
-  if (intercept()) {
-    const solver::Vector row = InterceptRow();
-    variances[0] = row.dot(covariance * row);
-  }
+  if (intercept()) variances[0] = row.dot(covariance * row);
   return variances;
 }
 

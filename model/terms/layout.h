@@ -17,6 +17,13 @@ absl::Status ValidatePlan(const v1::Plan& plan);
 // The length of x.
 int WalkSize(const v1::Plan& plan);
 
+// Plan.whitening as a matrix; the identity if it is empty.
+solver::Matrix WhiteningOf(const v1::Plan& plan);
+void SetWhitening(const solver::Matrix& upper, v1::Plan& plan);
+
+// The same estimate under a plan with no whitening.
+void Unwhiten(v1::Checkpoint& checkpoint);
+
 // A view of a valid plan, which must outlive it.
 class Layout {
  public:
@@ -30,15 +37,19 @@ class Layout {
   double Centre(int term) const { return plan_.centres().empty() ? 0 : plan_.centres(term); }
   double Scale(int term) const { return plan_.scales().empty() ? 1 : plan_.scales(term); }
 
+  // x in the units (cell − centre) / scale, which differ from its own only under whitening.
+  solver::Vector Unwhitened(const solver::Vector& x) const;
+
   // Each term's estimate, and the intercept, in the file's units.
-  solver::Vector Estimates(const solver::Vector& x) const;
+  solver::Vector Estimates(const solver::Vector& walked) const;
   double Intercept(const solver::Vector& x) const;
 
   // The same change of units for the variances of x's entries.
   solver::Vector Variances(const solver::Matrix& covariance) const;
 
  private:
-  solver::Vector InterceptRow() const;
+  solver::Vector InterceptRow()
+      const;  // The intercept is the base plus this times the unwhitened x.
 
   const v1::Plan& plan_;
   std::vector<int> slots_;

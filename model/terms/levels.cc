@@ -1,6 +1,7 @@
 #include "model/terms/levels.h"
 
 #include <algorithm>
+#include <map>
 #include <unordered_map>
 
 #include "absl/strings/numbers.h"
@@ -9,7 +10,52 @@
 namespace walkman::model {
 namespace {
 
-std::optional<double> AsNumber(const std::string& name) {
+using Level = v1::Survey::Level;
+
+// Sets of sites, each known by its first name.
+class SiteGroups {
+ public:
+  std::string Find(std::string site) const {
+    for (auto up = parents_.find(site); up != parents_.end(); up = parents_.find(site)) {
+      site = up->second;
+    }
+    return site;
+  }
+
+  void Join(const std::string& a, const std::string& b) {
+    const std::string first = Find(a);
+    const std::string second = Find(b);
+    if (first != second) parents_[std::max(first, second)] = std::min(first, second);
+  }
+
+ private:
+  std::map<std::string, std::string> parents_;
+};
+
+void MergeTwin(const Level& level, Level& twin) {
+  twin.set_weight(twin.weight() + level.weight());
+  twin.set_respelt(twin.respelt() || level.respelt() || twin.name() != level.name());
+  if (level.name() < twin.name()) twin.set_name(level.name());
+  if (level.site() < twin.site()) twin.set_site(level.site());
+  const bool both = level.has_code() && twin.has_code();
+  twin.set_recoded(twin.recoded() || level.recoded() || (both && level.code() != twin.code()));
+  if (level.has_code()) twin.set_code(both ? std::min(level.code(), twin.code()) : level.code());
+}
+
+// Whether each code has one label and each label one code, and no label could pass for another
+// code.
+template <typename Range>
+bool CodesAreClear(const Range& levels) {
+  std::map<double, int> labels_of;
+  return std::ranges::all_of(levels, [&](const Level& level) {
+    return !level.has_code() || (!level.recoded() && ++labels_of[level.code()] == 1 &&
+                                 NumberIn(level.name()).value_or(level.code()) == level.code());
+  });
+}
+
+}  // namespace
+
+std::optional<double> NumberIn(const std::string& name) {
   double value = 0;
   if (name.find_first_not_of("0123456789+-.eE ") != std::string::npos ||
       !absl::SimpleAtod(name, &value)) {
@@ -18,69 +64,121 @@ std::optional<double> AsNumber(const std::string& name) {
   return value;
 }
 
-}  // namespace
-
 std::string LevelKey(const std::string& name) {
-  const std::optional<double> number = AsNumber(name);
+  const std::optional<double> number = NumberIn(name);
   return number ? ShortestText(*number) : table::NameKey(name);
 }
 
 std::string LevelName(const table::Column& column, int64_t row) {
-  return column.IsText(row) ? column.texts[column.codes[row]] : ShortestText(column.numbers[row]);
+  if (column.IsText(row)) return column.texts[column.codes[row]];
+  const double number = column.numbers[row];
+  const auto label =
+      std::ranges::lower_bound(column.labels, number, {}, &table::Column::Label::code);
+  return label != column.labels.end() && label->code == number ? label->text : ShortestText(number);
 }
 
-void MergeLevels(const Levels& from, Levels& into) {
-  std::unordered_map<std::string, v1::Survey::Level*> known;
-  for (v1::Survey::Level& level : into) known[LevelKey(level.name())] = &level;
-  for (const v1::Survey::Level& level : from) {
-    v1::Survey::Level*& twin = known[LevelKey(level.name())];
+void MergeLevels(const Levels& from, Levels& into, bool link) {
+  std::unordered_map<std::string, Level*> known;
+  for (Level& level : into) known[LevelKey(level.name())] = &level;
+  SiteGroups groups;
+  for (const Level& level : from) {
+    Level*& twin = known[LevelKey(level.name())];
     if (twin == nullptr) {
       twin = into.Add();
       *twin = level;
       continue;
     }
-    twin->set_weight(twin->weight() + level.weight());
-    twin->set_respelt(twin->respelt() || level.respelt() || twin->name() != level.name());
-    if (level.name() < twin->name()) twin->set_name(level.name());
+    if (link) groups.Join(twin->site(), level.site());
+    MergeTwin(level, *twin);
   }
+  for (Level& level : into) level.set_site(groups.Find(level.site()));
 }
 
-std::vector<v1::Survey::Level> SortLevels(const Levels& levels) {
-  using Level = v1::Survey::Level;
+absl::Status MatchBareCodes(const std::string& column, Levels& levels, bool link) {
+  std::map<double, std::string> labels;
+  for (const Level& level : levels) {
+    if (level.has_code()) labels[level.code()] = level.name();
+  }
+  if (labels.empty()) return absl::OkStatus();
+  const bool clear = CodesAreClear(levels);
+  Levels renamed;
+  renamed.Swap(&levels);
+  for (Level& level : renamed) {
+    const std::optional<double> code = level.has_code() ? std::nullopt : NumberIn(level.name());
+    if (!code) continue;
+    if (!clear) {
+      return BadInput("column ", Quoted(column),
+                      " has bare codes at one site, and the others' value ",
+                      "labels do not agree on what they mean; give that site --alias ",
+                      Quoted(column + ":CODE=LABEL"));
+    }
+    if (labels.contains(*code)) level.set_name(labels[*code]);
+  }
+  MergeLevels(renamed, levels, link);
+  return absl::OkStatus();
+}
+
+std::vector<Level> SortLevels(const Levels& levels) {
   std::vector<Level> sorted(levels.begin(), levels.end());
-  const bool numbers =
-      std::ranges::all_of(sorted, [](const Level& l) { return AsNumber(l.name()).has_value(); });
+  const auto value = [](const Level& level) {
+    return level.has_code() ? level.code() : NumberIn(level.name()).value_or(HUGE_VAL);
+  };
+  const bool by_value = std::ranges::any_of(sorted, &Level::has_code) ||
+                        std::ranges::all_of(sorted, [](const Level& level) {
+                          return NumberIn(level.name()).has_value();
+                        });
   const bool respelt = std::ranges::any_of(sorted, &Level::respelt);
   std::ranges::sort(sorted, [&](const Level& a, const Level& b) {
-    if (numbers) return AsNumber(a.name()) < AsNumber(b.name());
+    if (by_value && value(a) != value(b)) return value(a) < value(b);
     return respelt ? LevelKey(a.name()) < LevelKey(b.name()) : a.name() < b.name();
   });
   return sorted;
 }
 
+LevelCodes CodesOf(const std::vector<Level>& levels) {
+  LevelCodes codes;
+  if (!CodesAreClear(levels)) return codes;
+  for (const Level& level : levels) {
+    if (!level.has_code()) continue;
+    v1::LevelCode& entry = *codes.Add();
+    entry.set_code(level.code());
+    entry.set_level(level.name());
+  }
+  return codes;
+}
+
 std::vector<int> CodeLevels(const table::Column& column, const std::vector<int64_t>& rows,
-                            const google::protobuf::RepeatedPtrField<std::string>& names) {
+                            const google::protobuf::RepeatedPtrField<std::string>& names,
+                            const LevelCodes& codes) {
   std::unordered_map<std::string, int> positions;
   for (int k = 0; k < names.size(); ++k) positions[LevelKey(names[k])] = k;
   const auto position = [&](const std::string& name) {
     const auto found = positions.find(LevelKey(name));
     return found == positions.end() ? -1 : found->second;
   };
+  for (const v1::LevelCode& code : codes) {
+    positions.try_emplace(ShortestText(code.code()), position(code.level()));
+  }
+  // A model fitted to bare codes has no level under the label's name.
+  const bool bare = codes.empty() && std::ranges::all_of(names, [](const std::string& name) {
+                      return NumberIn(name).has_value();
+                    });
   std::vector<int> of_text(column.texts.size());
   std::ranges::transform(column.texts, of_text.begin(), position);
   std::unordered_map<double, int> of_number;
-  std::vector<int> codes(rows.size(), -1);
+  std::vector<int> found(rows.size(), -1);
   for (size_t k = 0; k < rows.size(); ++k) {
     const int64_t row = rows[k];
     if (column.IsText(row)) {
-      codes[k] = of_text[column.codes[row]];
+      found[k] = of_text[column.codes[row]];
     } else if (!column.IsGap(row)) {
       const auto [entry, fresh] = of_number.try_emplace(column.numbers[row]);
       if (fresh) entry->second = position(LevelName(column, row));
-      codes[k] = entry->second;
+      if (fresh && bare && entry->second < 0) entry->second = position(ShortestText(entry->first));
+      found[k] = entry->second;
     }
   }
-  return codes;
+  return found;
 }
 
 }  // namespace walkman::model

@@ -49,7 +49,7 @@ FeatureTerms::FeatureTerms(const v1::Feature& feature, const table::Column& colu
     numbers_ = column.numbers.data();
     return;
   }
-  terms_ = CodeLevels(column, rows, feature.levels());
+  terms_ = CodeLevels(column, rows, feature.levels(), feature.codes());
   for (int& term : terms_) term = term < 0 ? kUnknown : term - FirstLevel(feature);
 }
 

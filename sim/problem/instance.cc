@@ -15,7 +15,7 @@
 namespace walkman::sim {
 namespace {
 
-absl::StatusOr<v1::Survey> SurveyAll(std::deque<model::Site>& sites, const v1::Job& job,
+absl::StatusOr<v1::Survey> SurveyAll(std::deque<model::Site>& sites,
                                      const std::vector<std::string>& categorical) {
   v1::Survey total;
   for (model::Site& site : sites) {
@@ -23,18 +23,18 @@ absl::StatusOr<v1::Survey> SurveyAll(std::deque<model::Site>& sites, const v1::J
         site.Survey({categorical.begin(), categorical.end()});
     WALKMAN_RETURN_IF_ERROR(survey.status());
     WALKMAN_RETURN_IF_ERROR(model::MergeSurvey(*survey, total));
-    WALKMAN_RETURN_IF_ERROR(model::CheckLevelCounts(total, job, survey->first_site()));
+    WALKMAN_RETURN_IF_ERROR(model::CheckLevelCounts(total));
   }
   return total;
 }
 
 absl::StatusOr<v1::Plan> PlanAll(std::deque<model::Site>& sites, const v1::Job& job) {
-  WALKMAN_ASSIGN_OR_RETURN(v1::Survey survey, SurveyAll(sites, job, {}));
+  WALKMAN_ASSIGN_OR_RETURN(v1::Survey survey, SurveyAll(sites, {}));
   WALKMAN_ASSIGN_OR_RETURN(const std::vector<std::string> texts, model::TextColumns(survey));
   if (!texts.empty()) {
-    WALKMAN_ASSIGN_OR_RETURN(survey, SurveyAll(sites, job, texts));
+    WALKMAN_ASSIGN_OR_RETURN(survey, SurveyAll(sites, texts));
   }
-  return model::MakePlan(survey, job);
+  return model::MakePlan(survey, job, true);
 }
 
 absl::Status FindOptimum(const v1::Job& job, Instance& instance) {
@@ -94,7 +94,7 @@ absl::StatusOr<Instance> MakeInstance(const v1::Job& job,
   planned.set_metric(v1::Job::DIAGONAL);
   const v1::Task task;
   std::deque<model::Site> readers;
-  for (const model::SiteOptions& site : sites) readers.emplace_back(site, planned, task);
+  for (const model::SiteOptions& site : sites) readers.emplace_back(site, planned, task, true);
 
   Instance instance;
   instance.graph = std::move(graph);

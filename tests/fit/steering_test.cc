@@ -19,13 +19,16 @@ class SteeringTest : public ::testing::Test {
   }
 
   Setting Settle() {
-    return {job_, task_, plan_, none_, method_.emplace(job_, plan_, none_), true};
+    return {job_, task_, plan_, none_, method_.emplace(job_, plan_, none_), true, true};
   }
 
-  Verdict Tour(double objective, double step, double secant = 0) {
+  Verdict Tour(double objective, double step) {
     const solver::Metric pooled = solver::Metric::Diagonal(solver::Vector::Ones(1));
-    return Pilot(Settle()).AfterTour({question_, sums_, pooled, {}},
-                                     {objective, step, step, secant}, steering_);
+    Certificate certificate;
+    certificate.objective = objective;
+    certificate.error = certificate.relative_step = certificate.step = step;
+    return Pilot(Settle()).AfterTour({question_, sums_, pooled, pooled, {}}, certificate,
+                                     steering_);
   }
 
   v1::Job job_;

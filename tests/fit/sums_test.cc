@@ -15,7 +15,8 @@ class ThreeSites : public ::testing::Test {
  protected:
   ThreeSites() {
     task_.add_l1(0);
-    for (const model::SiteOptions& options : options_) sites_.emplace_back(options, job_, task_);
+    for (const model::SiteOptions& options : options_)
+      sites_.emplace_back(options, job_, task_, true);
   }
 
   std::vector<Sums> Surveys() {
@@ -26,10 +27,10 @@ class ThreeSites : public ::testing::Test {
 
   TourQuestion FirstTour() {
     TourQuestion tour = std::get<TourQuestion>(
-        Decide(SurveyQuestion{}, Joined(Surveys(), {0, 1, 2}), job_, task_, extensions_));
+        Decide(SurveyQuestion{}, Joined(Surveys(), {0, 1, 2}), job_, task_, extensions_, true));
     for (int k = 0; k < 3; ++k) {
       participants_.emplace_back(job_, task_, extensions_, *tour.plan, *sites_[k].Build(*tour.plan),
-                                 k, 3);
+                                 k, 3, true);
     }
     return tour;
   }
@@ -128,6 +129,7 @@ TEST(Sums, EveryOneCrossesTheWire) {
   for (int k = 0; k <= static_cast<int>(Peak::kMisclassified); ++k) sums.Raise(Peak{k}, 1);
   v1::Token token;
   agent::Load(TourQuestion{}, token);
+  agent::Load(v1::Check(), token);
   agent::PutSums(sums, token);
   const Sums read = agent::TakeSums(token);
   for (const auto& [total, numbers] : sums.totals) EXPECT_EQ(read.Of(total), numbers[0]);

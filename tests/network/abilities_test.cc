@@ -105,10 +105,11 @@ TEST(Records, TextThatIsNotUtf8IsEscapedAndAllElseKept) {
   EXPECT_EQ(read.DebugString(), state.DebugString());
 }
 
-// A reader would ignore a new field and mispredict, unless FormatVersionFor knows of it.
+// A reader would ignore a new field and mispredict, unless FormatVersionFor knows of it. Without
+// the codes of levels, it only refuses a level that it never saw.
 TEST(SavedModels, ARecipeHasNoFieldThatTheFormatVersionLeavesOut) {
-  EXPECT_EQ(v1::Recipe::descriptor()->field_count(), 7);
-  EXPECT_EQ(v1::Feature::descriptor()->field_count(), 3);
+  EXPECT_EQ(v1::Recipe::descriptor()->field_count(), 8);
+  EXPECT_EQ(v1::Feature::descriptor()->field_count(), 4);
 }
 
 }  // namespace

@@ -21,7 +21,8 @@ class Geometric final : public Family {
   Geometric()
       : Family({.name = "geometric",
                 .ratio = "Mean ratio",
-                .separation = "can single out rows whose counts are all 0"}) {}
+                .separation = "can single out rows whose counts are all 0",
+                .logs_exposure = true}) {}
 
   const char* TargetFault(double y) const override {
     return y < 0 ? "a count cannot be negative" : nullptr;

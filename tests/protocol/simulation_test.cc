@@ -1,17 +1,11 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include <cstdlib>
-
 #include "protocol/scenario.h"
+#include "support/seeds.h"
 
 namespace walkman::testing {
 namespace {
-
-uint64_t FromEnvironment(const char* name, uint64_t otherwise) {
-  const char* text = std::getenv(name);
-  return text != nullptr ? std::strtoull(text, nullptr, 10) : otherwise;
-}
 
 // FIRST_SEED=17 SEEDS=1 replays one seed and prints its log.
 TEST(Simulation, EverySeedEndsAtThePooledAnswer) {

@@ -133,4 +133,56 @@ RandomProblem::RandomProblem(uint64_t seed) {
       OneOf(random, {"complete", "complete", "ring", "star", "grid", "geometric", "random:0.5"});
 }
 
+HardProblem::HardProblem(uint64_t seed) : RandomProblem(seed) {
+  using v1::Job;
+  solver::Random random(seed, 4);
+  const auto chance = [&](double p) { return random.Uniform() < p; };
+  const bool wide = seed % 100 == 99;
+  if (wide) {
+    shape.columns = 501 + random.Below(120);
+    shape.correlation = OneOf(random, {0.0, 0.5, 0.9});
+    shape.outliers = 0;
+    shape.site_shift = OneOf(random, {0.0, 0.5});
+    const bool plain = shape.model == Job::LINEAR && chance(0.3);
+    shape.site_rows.assign(3, plain ? 400 : 100);
+    data = MakeDataset(shape, seed);
+    const Job narrow = std::exchange(job, JobFor(shape));
+    job.set_standardize(true);
+    job.set_seed(narrow.seed());
+    if (!plain) chance(0.7) ? job.set_l1(OneOf(random, {0.02, 0.05})) : job.set_l2(0.1);
+    job.set_non_negative(job.l1() > 0 && chance(0.6));
+    hardship = "wide";
+  } else {
+    job.set_metric(
+        OneOf(random, {Job::METRIC_AUTO, Job::FULL, Job::DIAGONAL, Job::DIAGONAL, Job::IDENTITY}));
+    job.set_update(OneOf(random, {Job::UPDATE_AUTO, Job::PROX, Job::GRADIENT}));
+    if (job.metric() == Job::IDENTITY) job.set_plain(chance(0.3));
+    if (chance(0.15)) job.set_l1(0.01), job.set_non_negative(true);
+  }
+  job.set_tol(OneOf(random, {1e-8, 1e-8, 1e-6, 1e-4, 1e-10}));
+  job.set_max_hops(1500 * data.sites);  // Methods that are hopeless here need not be waited for.
+
+  if (shape.columns > 1 && chance(0.5)) {
+    // What the later column had of its own shrinks by the condition number.
+    const int from = random.Below(shape.columns - 1);
+    const int to = from + 1 + random.Below(shape.columns - 1 - from);
+    const auto spread = [&](int j) {
+      const auto [low, high] =
+          std::ranges::minmax(data.rows, {}, [j](const Row& row) { return row.x[j]; });
+      return high.x[j] - low.x[j];
+    };
+    const double digits = 1 + 6 * random.Uniform();
+    const double factor = std::pow(10, -digits) * spread(from) / spread(to);
+    for (Row& row : data.rows) row.x[to] = row.x[from] + factor * row.x[to];
+    absl::StrAppendFormat(&hardship, " condition 1e%.1f", digits);
+  }
+  if (chance(0.25)) {
+    const double digits = 2 + 10 * random.Uniform();
+    double& cell =
+        data.rows[random.Below(static_cast<int>(data.rows.size()))].x[random.Below(shape.columns)];
+    cell *= std::pow(10, digits);
+    absl::StrAppendFormat(&hardship, " outlier 1e%.1f", digits);
+  }
+}
+
 }  // namespace walkman::testing

@@ -58,4 +58,12 @@ struct RandomProblem {
   std::string topology;
 };
 
+// The same, made hard: nearly collinear columns, wild cells, more than 500 columns, non-negative
+// lassos, any metric and update, and a loose or tight tolerance.
+struct HardProblem : RandomProblem {
+  explicit HardProblem(uint64_t seed);
+
+  std::string hardship;
+};
+
 }  // namespace walkman::testing

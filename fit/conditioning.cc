@@ -1,0 +1,160 @@
+#include "fit/conditioning.h"
+
+#include "base/text.h"
+#include "model/job.h"
+#include "model/survey/plan.h"
+#include "model/terms/layout.h"
+
+namespace walkman::fit {
+namespace {
+
+using solver::Index;
+using solver::Matrix;
+using solver::Vector;
+
+constexpr uint32_t kMaxReplans = 40;
+
+// Each costs that many digits: the square of a centre's distance in deviations, and the condition
+// number of the curvature.
+constexpr double kWorstCentring = 1e6;
+constexpr double kWorstCondition = 1e7;
+
+// The least fraction of a column's sum of squares that a Gram matrix can tell from none, for each
+// unit of the squared length of the combination of columns that leaves it.
+constexpr double kGramRounding = 1e-14;
+
+// A column is aliased if what earlier columns leave of it is less than these fractions: of its own
+// length, as in R's glm, and of its spread; or of the lengths of the columns that explain it, whose
+// cells have 15 digits.
+constexpr double kOfOwnLength = 1e-11;
+constexpr double kOfSpread = 1e-6;
+constexpr double kOfCells = 1e-14;
+
+// Without every party's help, collinear means that earlier columns leave less than this fraction of
+// a column's variance.
+constexpr double kCollinear = 1e-12;
+
+// Gram and Schmidt's process on a Gram matrix.
+struct Orthogonal {
+  explicit Orthogonal(const Matrix& gram)
+      : upper(Matrix::Identity(gram.rows(), gram.rows())), lengths(gram.rows()) {
+    const Index size = gram.rows();
+    Matrix lower = Matrix::Zero(size, size);
+    for (Index j = 0; j < size; ++j) {
+      const Vector row = lower.row(j).head(j).transpose();
+      auto combination = upper.col(j).head(j + 1);
+      combination.head(j) = -(upper.topLeftCorner(j, j).triangularView<Eigen::Upper>() * row);
+      const Vector rest = gram.col(j).tail(size - j) - lower.block(j, 0, size - j, j) * row;
+      const double reach = combination.cwiseAbs2().dot(gram.diagonal().head(j + 1));
+      const bool clear = rest[0] > kGramRounding * reach;
+      lengths[j] = std::sqrt(clear ? rest[0] : kGramRounding * reach);
+      if (lengths[j] == 0) continue;
+      combination /= lengths[j];
+      condition = std::max(condition, reach / (lengths[j] * lengths[j]));
+      // What is lost in rounding must not be taken out of later columns.
+      if (clear) lower.col(j).tail(size - j) = rest / lengths[j];
+    }
+  }
+
+  Matrix upper;    // Its columns combine the Gram matrix's into orthonormal ones.
+  Vector lengths;  // Of what earlier columns leave of each, or a bound where that is lost.
+  double condition = 1;
+};
+
+// The entries of x that earlier ones explain. `whitening` is the plan's, times the orthogonal's.
+std::vector<Index> FindAliased(const v1::Plan& plan, const Matrix& hessian, const Matrix& whitening,
+                               const Vector& lengths) {
+  const model::Layout layout(plan);
+  const Vector spreads = hessian.diagonal().cwiseAbs().cwiseSqrt();
+  Vector own = spreads;
+  for (int term = 0; term < layout.terms() && layout.intercept(); ++term) {
+    const int j = layout.Slot(term);
+    if (j >= 0)
+      own[j] = std::hypot(spreads[j], spreads[0] * layout.Centre(term) / layout.Scale(term));
+  }
+  std::vector<Index> aliased;
+  for (Index j = 0; j < lengths.size(); ++j) {
+    // Column j of the whitening has length 1, so what is left of the column is 1 over its last
+    // entry.
+    const double limit = std::min(kOfOwnLength * own[j], kOfSpread * spreads[j]);
+    if (lengths[j] == 0 || limit * whitening(j, j) >= 1 ||
+        kOfCells * whitening.col(j).cwiseAbs().dot(own) >= 1) {
+      aliased.push_back(j);
+    }
+  }
+  return aliased;
+}
+
+Replan SetAside(const std::vector<Index>& aliased, v1::Plan plan) {
+  model::AliasCollinear(aliased, plan);
+  return {std::move(plan), {}};
+}
+
+// `first_row` and `diagonal` are those of the unwhitened Hessian.
+std::optional<Replan> Recentre(const ClosedTour& tour, const v1::Plan& plan,
+                               const Vector& first_row, const Vector& diagonal) {
+  const model::Layout layout(plan);
+  if (!layout.intercept() || plan.centres().empty() || !(diagonal[0] > 0)) return std::nullopt;
+  const Vector means = first_row / diagonal[0];
+  const auto squares = means.array().square().tail(means.size() - 1);
+  const auto variances = diagonal.array().tail(means.size() - 1) / diagonal[0] - squares;
+  if (!(squares > kWorstCentring * variances.max(0)).any()) return std::nullopt;
+  Replan replan{plan, layout.Unwhitened(tour.question.x)};
+  replan.plan.clear_whitening();
+  bool moved = false;
+  for (int term = 0; term < layout.terms(); ++term) {
+    const int j = layout.Slot(term);
+    if (j < 0) continue;
+    const double centre = layout.Centre(term) + layout.Scale(term) * means[j];
+    replan.plan.set_centres(term, centre);
+    replan.x[0] += (centre - layout.Centre(term)) / layout.Scale(term) * replan.x[j];
+    moved = moved || centre != layout.Centre(term);
+  }
+  return moved ? std::optional(std::move(replan)) : std::nullopt;
+}
+
+}  // namespace
+
+Matrix Unwhitened(const Matrix& hessian, const v1::Plan& plan) {
+  if (plan.whitening().empty()) return hessian;
+  const Matrix lower = model::WhiteningOf(plan).transpose();
+  const Matrix half = lower.triangularView<Eigen::Lower>().solve(hessian);
+  return lower.triangularView<Eigen::Lower>().solve(half.transpose());
+}
+
+std::optional<Replan> Recondition(const ClosedTour& tour, const Setting& setting) {
+  const v1::Plan& plan = setting.plan;
+  const Steering& steering = tour.question.steering;
+  const bool first = steering.beta() == 0;
+  const bool regular = setting.method.full() && model::IsUnpenalized(setting.job);
+  if (!setting.thorough) {
+    if (!regular || !first) return std::nullopt;
+    const std::vector<Index> aliased = solver::DependentColumns(tour.pooled.full, kCollinear);
+    return aliased.empty() ? std::nullopt : std::optional(SetAside(aliased, plan));
+  }
+  const bool new_curvature = !setting.quadratic || tour.question.plan.has_value();
+  if (!tour.question.refresh || !new_curvature || steering.replans() >= kMaxReplans) {
+    return std::nullopt;
+  }
+  if (!setting.method.full()) {
+    return Recentre(tour, plan, tour.sums.Of(Total::kInterceptCurvature, setting.method.size()),
+                    tour.pooled.diagonal);
+  }
+  const Matrix hessian = Unwhitened(tour.pooled.full, plan);
+  if (auto replan = Recentre(tour, plan, hessian.col(0), hessian.diagonal())) return replan;
+  if (!regular) return std::nullopt;
+
+  const Orthogonal orthogonal(tour.pooled.full);
+  const Matrix whitening =
+      plan.whitening().empty() ? orthogonal.upper : model::WhiteningOf(plan) * orthogonal.upper;
+  if (first) {
+    const std::vector<Index> aliased = FindAliased(plan, hessian, whitening, orthogonal.lengths);
+    if (!aliased.empty()) return SetAside(aliased, plan);
+  }
+  if (orthogonal.condition <= kWorstCondition || !whitening.allFinite()) return std::nullopt;
+  Replan replan{plan, orthogonal.upper.triangularView<Eigen::Upper>().solve(tour.question.x)};
+  model::SetWhitening(whitening, replan.plan);
+  return replan;
+}
+
+}  // namespace walkman::fit

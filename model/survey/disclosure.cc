@@ -1,0 +1,90 @@
+#include "model/survey/disclosure.h"
+
+#include <map>
+
+#include "base/text.h"
+#include "model/limits.h"
+
+namespace walkman::model {
+namespace {
+
+constexpr int kMaxSpellings = 4 * kMaxLevels;  // Several may fold into one level.
+
+struct Spelling {
+  int64_t row = 0;  // One that has it.
+  int64_t rows = 0;
+  double weight = 0;
+};
+
+// Stops once there are more than kMaxSpellings.
+std::vector<Spelling> TallySpellings(const table::Column& column, const Selection& selection) {
+  std::vector<Spelling> texts(column.texts.size());
+  std::map<double, Spelling> numbers;
+  int64_t distinct = 0;
+  for (int64_t k = 0; k < std::ssize(selection.rows) && distinct <= kMaxSpellings; ++k) {
+    const int64_t row = selection.rows[k];
+    Spelling& tally = column.IsText(row) ? texts[column.codes[row]] : numbers[column.numbers[row]];
+    distinct += tally.rows++ == 0 ? 1 : 0;
+    tally.row = row;
+    tally.weight += selection.weights[k];
+  }
+  std::erase_if(texts, [](const Spelling& tally) { return tally.rows == 0; });
+  for (const auto& [number, tally] : numbers) texts.push_back(tally);
+  return texts;
+}
+
+// Nearly every value differs, among enough of them to tell; or most do, among many.
+bool LooksLikeIdentifier(const std::vector<Spelling>& spellings) {
+  const int64_t distinct = std::ssize(spellings);
+  int64_t rows = 0;
+  for (const Spelling& spelling : spellings) rows += spelling.rows;
+  return (distinct >= 10 && distinct * 20 >= rows * 19) || (distinct > 50 && distinct * 2 > rows);
+}
+
+}  // namespace
+
+absl::StatusOr<Levels> Disclosure::ListLevels(const table::Column& column, int limit,
+                                              bool meant) const {
+  const std::string which = absl::StrCat("column ", Quoted(column.name), " of ", table_.file);
+  const std::vector<Spelling> spellings = TallySpellings(column, selection_);
+  const bool identifier = LooksLikeIdentifier(spellings) && !policy_.allow_identifiers;
+  Levels spelt;
+  std::map<std::string, int64_t> rows_with;
+  for (const Spelling& spelling : spellings) {
+    v1::Survey::Level& level = *spelt.Add();
+    level.set_name(LevelName(column, spelling.row));
+    level.set_weight(spelling.weight);
+    if (!column.labels.empty()) level.set_code(column.numbers[spelling.row]);
+    if (level.name().size() > kMaxLabelBytes) {
+      return BadInput(which, " has a value longer than the limit of ", kMaxLabelBytes, " bytes");
+    }
+    rows_with[LevelKey(level.name())] += spelling.rows;
+  }
+  const bool too_many = std::ssize(rows_with) > limit || std::ssize(spellings) > kMaxSpellings;
+  if (identifier && (!too_many || limit == kMaxLevels)) {
+    return BadInput(
+        which, " looks like an identifier, as most of its values are different",
+        meant ? "; leave it out, or have the site's owner pass --allow-identifiers" : "");
+  }
+  if (too_many) {
+    return BadInput(which, " has more than ", limit,
+                    limit == 2 ? " classes; the target needs exactly two"
+                               : " different values, which is the limit");
+  }
+  for (const auto& [key, rows] : rows_with) {
+    if (IsCommonEnough(rows)) continue;
+    return BadInput("column ", Quoted(column.name), " has a level with fewer rows than the ",
+                    "site's --min-level-count ", policy_.min_level_count);
+  }
+  // The order in which the file has them says something of its rows.
+  std::ranges::sort(spelt, {}, &v1::Survey::Level::name);
+  Levels levels;
+  MergeLevels(spelt, levels);
+  return levels;
+}
+
+std::optional<std::string> Disclosure::Name(const table::Column::GapWord& gap) const {
+  return IsCommonEnough(gap.rows) ? std::optional(gap.word) : std::nullopt;
+}
+
+}  // namespace walkman::model

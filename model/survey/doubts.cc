@@ -1,0 +1,187 @@
+#include "model/survey/doubts.h"
+
+#include <algorithm>
+#include <array>
+#include <map>
+
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "base/text.h"
+#include "model/families/family.h"
+#include "model/job.h"
+#include "model/limits.h"
+#include "model/rows/selection.h"
+#include "model/survey/survey.h"
+#include "model/terms/levels.h"
+
+namespace walkman::model {
+namespace {
+
+using Level = v1::Survey::Level;
+
+// Sites differ in scale, as centimetres do from metres, if one's values are this many times the
+// other's; or in origin, as Celsius does from Fahrenheit, if their means are so many deviations
+// apart.
+constexpr double kOtherScale = 10;
+
+// The mean exposure is e^this times the typical one, so that a few rows have all of it.
+constexpr double kAbsurdExposure = 25;
+constexpr double kClearlyLikelier = 5;  // In log-likelihood.
+
+// The spellings of each of two meanings, as LevelKey has them.
+using Meaning = std::vector<std::string>;
+const std::vector<std::array<Meaning, 2>>& Vocabularies() {
+  static const auto& known = *new std::vector<std::array<Meaning, 2>>{
+      {Meaning{"0", "false", "f", "no", "n"}, Meaning{"1", "true", "t", "yes", "y"}},
+      {Meaning{"f", "female", "woman"}, Meaning{"m", "male", "man"}}};
+  return known;
+}
+
+// Refuses a column whose levels spell two meanings in more than two ways. One further level, such
+// as "unknown", is allowed for; with more, the letters are codes for something else.
+absl::Status CheckSynonyms(const std::string& column, const Levels& levels) {
+  for (const auto& vocabulary : Vocabularies()) {
+    std::vector<const Level*> spelt[2];
+    for (const Level& level : levels) {
+      for (int k = 0; k < 2; ++k) {
+        if (std::ranges::count(vocabulary[k], LevelKey(level.name())) > 0)
+          spelt[k].push_back(&level);
+      }
+    }
+    const int others = levels.size() - static_cast<int>(spelt[0].size() + spelt[1].size());
+    if (spelt[0].empty() || spelt[1].empty() || others > 1) continue;
+    if (others == 1 && (spelt[0].size() == 1 || spelt[1].size() == 1)) continue;
+    std::vector<std::string> aliases;
+    for (std::vector<const Level*>& same : spelt) {
+      std::ranges::sort(same, {}, &Level::name);
+      for (size_t k = 1; k < same.size(); ++k) {
+        aliases.push_back(absl::StrCat(
+            "--alias ", Quoted(absl::StrCat(column, ":", same[k]->name(), "=", same[0]->name()))));
+      }
+    }
+    if (aliases.empty()) continue;
+    return BadInput("column ", Quoted(column), " is coded in more than one way, which would make ",
+                    levels.size(), " levels of it; give the sites ", absl::StrJoin(aliases, " "));
+  }
+  return absl::OkStatus();
+}
+
+void NoteUnsharedLevels(const std::string& column, const Levels& levels, v1::Plan& plan) {
+  constexpr size_t kShownLevels = 3;
+  std::map<std::string, std::vector<std::string>> groups;
+  for (const Level& level : SortLevels(levels))
+    groups[level.site()].push_back(Quoted(level.name()));
+  if (groups.size() < 2) return;
+  std::vector<std::string> shown;
+  for (auto group = groups.begin(); shown.size() < 2; ++group) {
+    std::vector<std::string>& names = group->second;
+    if (names.size() > kShownLevels) {
+      names.resize(kShownLevels);
+      names.emplace_back("...");
+    }
+    shown.push_back(absl::StrCat("site ", group->first, " has ", absl::StrJoin(names, ", ")));
+  }
+  plan.add_notes(absl::StrCat("in column ", Quoted(column),
+                              " some sites share no level: ", shown[0], " and ", shown[1],
+                              "; if those are one thing spelt in two ways, give ",
+                              "a site --alias ", Quoted(column + ":FROM=TO")));
+}
+
+void NoteMarksAmongNumbers(const std::string& column, const Levels& levels, v1::Plan& plan) {
+  std::vector<std::string> marks;
+  for (const Level& level : SortLevels(levels)) {
+    if (!NumberIn(level.name()) || level.has_code()) marks.push_back(level.name());
+  }
+  if (marks.empty() || std::ssize(marks) == levels.size()) return;
+  plan.add_notes(absl::StrCat("column ", Quoted(column), " is fitted as ", levels.size(),
+                              " levels, since among its numbers ", "it has ", ListNames(marks),
+                              "; to fit it as numbers, give the sites --alias ",
+                              Quoted(absl::StrCat(column, ":", marks[0], "=NUMBER")),
+                              ", or =NA for a gap"));
+}
+
+void NoteOtherScale(const std::string& name, const v1::Survey::Column& column, v1::Plan& plan) {
+  if (!column.has_most()) return;
+  const v1::Survey::Scale& least = column.least();
+  const v1::Survey::Scale& most = column.most();
+  const double spread = std::max(least.deviation(), most.deviation());
+  if (SizeOf(most) < kOtherScale * SizeOf(least) &&
+      std::abs(most.mean() - least.mean()) < kOtherScale * spread) {
+    return;
+  }
+  plan.add_notes(absl::StrFormat(
+      "column %s is on a wholly different scale at site %s than at site %s; check its units",
+      Quoted(name), most.site(), least.site()));
+}
+
+// Compares the model with no features when the offset is the log of the exposure, when it is the
+// exposure itself, and when there is none.
+absl::Status CheckOffset(const v1::Survey& survey, const v1::Job& job, v1::Plan& plan) {
+  if (!survey.has_offset_fit()) return absl::OkStatus();
+  const v1::Survey::OffsetFit& fit = survey.offset_fit();
+  const std::string advice = absl::StrCat("--offset ", Quoted(job.offset()),
+                                          " looks like an exposure, but must be its log");
+  if (std::log(survey.exposure() / survey.weight()) - fit.sum() / survey.weight() >
+      kAbsurdExposure) {
+    return BadInput(advice, ": as it is, a few rows have all the exposure");
+  }
+  if (fit.not_exposure() || !(fit.sum() > 0)) return absl::OkStatus();
+  const double events = survey.target().moments().mean() * survey.weight();
+  const double as_log = fit.by_target() - events * std::log(survey.exposure());
+  const double as_exposure = fit.log_by_target() - events * std::log(fit.sum());
+  const double as_none = -events * std::log(survey.weight());
+  if (as_exposure > std::max(as_log + kClearlyLikelier, as_none)) {
+    plan.add_notes(advice + ": the counts follow the column itself better than its exponential");
+  }
+  return absl::OkStatus();
+}
+
+std::vector<v1::ColumnGaps> SortedGaps(const v1::Survey& survey) {
+  std::vector<v1::ColumnGaps> gaps(survey.gaps().begin(), survey.gaps().end());
+  std::ranges::sort(gaps, [](const v1::ColumnGaps& a, const v1::ColumnGaps& b) {
+    return a.rows() != b.rows() ? a.rows() > b.rows() : a.column() < b.column();
+  });
+  return gaps;
+}
+
+}  // namespace
+
+std::string ListGaps(const v1::Survey& survey) {
+  std::vector<std::string> counts;
+  for (const v1::ColumnGaps& gaps : SortedGaps(survey)) {
+    counts.push_back(absl::StrCat(gaps.column(), " ", gaps.rows()));
+  }
+  return ListNames(counts);
+}
+
+absl::Status WeighDoubts(const v1::Survey& survey, const v1::Job& job, v1::Plan& plan) {
+  for (v1::ColumnGaps& gaps : SortedGaps(survey)) *plan.add_gaps() = std::move(gaps);
+  if (!survey.gaps().empty()) plan.add_notes("rows left out for a gap in: " + ListGaps(survey));
+  if (!survey.gaps().empty() && !FamilyOf(job).has_target()) {
+    plan.add_notes(
+        absl::StrCat("--model ", FamilyOf(job).traits().name, " uses complete rows only, ",
+                     "so a gap in one column takes that row out of every column's figure"));
+  }
+  std::vector<v1::Survey::Note> notes(survey.notes().begin(), survey.notes().end());
+  std::ranges::sort(notes, {}, &v1::Survey::Note::topic);
+  for (const v1::Survey::Note& note : notes) {
+    const uint32_t more = note.sites() - 1;
+    plan.add_notes(more == 0 ? note.text()
+                             : absl::StrCat(note.text(), " (likewise at ", more, " more ",
+                                            more == 1 ? "site)" : "sites)"));
+  }
+  WALKMAN_RETURN_IF_ERROR(CheckOffset(survey, job, plan));
+  NoteOtherScale(TargetName(job), survey.target(), plan);
+  const std::set<std::string> named = KeysOf(job.categorical());
+  for (const v1::Survey::Column& column : survey.features()) {
+    WALKMAN_RETURN_IF_ERROR(CheckSynonyms(column.name(), column.levels()));
+    if (plan.notes_size() >= kMaxNotes) continue;
+    NoteOtherScale(column.name(), column, plan);
+    NoteUnsharedLevels(column.name(), column.levels(), plan);
+    if (named.contains(table::NameKey(column.name()))) continue;
+    NoteMarksAmongNumbers(column.name(), column.levels(), plan);
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace walkman::model

@@ -1,0 +1,103 @@
+#include "model/survey/site_notes.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+
+namespace walkman::model {
+namespace {
+
+// A cell is wild if it is this many times the width of the column's middle 80% from the median, and
+// this many times as far as any cell that is not. So a long tail, which has no such gap, is not.
+constexpr double kWildReach = 20;
+constexpr double kWildGap = 10;
+constexpr size_t kFewestRows = 10;
+constexpr size_t kSampledRows = 512;
+
+struct Outliers {
+  int64_t count = 0;
+  int64_t row = 0;  // Of the furthest.
+};
+
+Outliers FindOutliers(const table::Column& column, const std::vector<int64_t>& rows) {
+  if (rows.size() < kFewestRows) return {};
+  std::vector<double> sample(std::min(rows.size(), kSampledRows));
+  for (size_t k = 0; k < sample.size(); ++k) {
+    sample[k] = column.numbers[rows[k * rows.size() / sample.size()]];
+  }
+  std::ranges::sort(sample);
+  const size_t tenth = sample.size() / 10;
+  const double median = sample[sample.size() / 2];
+  // A column that is mostly one value, such as a rare 0 or 1, has no width to judge by.
+  const double width = sample[sample.size() - 1 - tenth] - sample[tenth];
+  if (width == 0) return {};
+  std::vector<std::pair<double, int64_t>> far;
+  for (const int64_t row : rows) {
+    const double distance = std::abs(column.numbers[row] - median) / width;
+    if (distance > kWildReach / kWildGap) far.emplace_back(distance, row);
+  }
+  std::ranges::sort(far);
+  for (size_t k = 0; k < far.size(); ++k) {
+    if (far[k].first <= std::max(kWildReach, k > 0 ? kWildGap * far[k - 1].first : 0)) continue;
+    return {static_cast<int64_t>(far.size() - k), far.back().second};
+  }
+  return {};
+}
+
+}  // namespace
+
+void SiteNotes::Add(const char* kind, const table::Column& column, const std::string& text) {
+  v1::Survey::Note& note = *survey_.add_notes();
+  note.set_topic(absl::StrCat(kind, " ", table::NameKey(column.name)));
+  note.set_text(ValidUtf8(absl::StrCat("site ", survey_.first_site(), ": ", text)));
+  note.set_sites(1);
+}
+
+void SiteNotes::CheckGaps(const table::Column& column, int64_t gaps) {
+  if (gaps == 0) return;
+  v1::ColumnGaps& entry = *survey_.add_gaps();
+  entry.set_column(column.name);
+  entry.set_rows(gaps);
+  const std::string which = "column " + Quoted(column.name);
+  if (gaps == table_.rows) {
+    Add("empty", column, which + " is empty, so none of the site's rows is used");
+  }
+  if (column.gap_words.empty()) return;
+  const auto& commonest =
+      *std::ranges::max_element(column.gap_words, {}, &table::Column::GapWord::rows);
+  const std::optional<std::string> word = disclosure_.Name(commonest);
+  Add("word", column,
+      absl::StrCat(which, " has ", word ? Quoted(*word) : "a word",
+                   " among its numbers, and those ",
+                   "rows are left out as gaps; if it means zero, give the site --alias ",
+                   Quoted(absl::StrCat(column.name, ":", word.value_or("WORD"), "=0"))));
+}
+
+bool SiteNotes::CheckNumbers(const table::Column& column) {
+  if (column.respelling && column.respelling->leading_zeros) {
+    Add("codes", column,
+        absl::StrCat("column ", Quoted(column.name), " is used as numbers, but lines ",
+                     column.respelling->line, " and ", column.respelling->other_line, " of ",
+                     table_.file, " differ only in leading zeros, as codes do"));
+  }
+  const Outliers wild = FindOutliers(column, selection_.rows);
+  if (wild.count == 0) return false;
+  Add("outlier", column,
+      absl::StrCat(table_.Where(wild.row), ", column ", Quoted(column.name), ": a wild outlier",
+                   wild.count > 1 ? absl::StrCat(", one of ", wild.count, ",") : "",
+                   " is in the fit; if it stands for a gap, give the site --alias ",
+                   Quoted(column.name + ":VALUE=NA")));
+  return true;
+}
+
+void SiteNotes::CheckLevels(const table::Column& column) {
+  if (!column.respelling) return;
+  Add("codes", column,
+      absl::StrCat("lines ", column.respelling->line, " and ", column.respelling->other_line,
+                   " of ", table_.file, " spell one number in two ways in column ",
+                   Quoted(column.name),
+                   ", and count as one level; if they are different codes, give the sites --alias ",
+                   Quoted(column.name + ":CODE=NAME")));
+}
+
+}  // namespace walkman::model

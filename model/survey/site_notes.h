@@ -1,0 +1,33 @@
+// What one site can see that may not be as its owner meant it.
+#pragma once
+
+#include "model/survey/disclosure.h"
+
+namespace walkman::model {
+
+class SiteNotes {
+ public:
+  // All must outlive this. Notes go to `survey`, whose first_site is the site's name.
+  SiteNotes(const table::Table& table, const Selection& selection, const Disclosure& disclosure,
+            v1::Survey& survey)
+      : table_(table), selection_(selection), disclosure_(disclosure), survey_(survey) {}
+
+  // For any column that the job uses: its gaps, and what they were.
+  void CheckGaps(const table::Column& column, int64_t gaps);
+
+  // For one that is used as numbers. Returns whether it has a wild outlier.
+  bool CheckNumbers(const table::Column& column);
+
+  // For one that is used as levels.
+  void CheckLevels(const table::Column& column);
+
+ private:
+  void Add(const char* kind, const table::Column& column, const std::string& text);
+
+  const table::Table& table_;
+  const Selection& selection_;
+  const Disclosure& disclosure_;
+  v1::Survey& survey_;
+};
+
+}  // namespace walkman::model

@@ -1,0 +1,46 @@
+// CONVERGED is never wrong, however hard the problem.
+#include <gmock/gmock.h>
+
+#include <map>
+
+#include "absl/strings/str_format.h"
+#include "fit/run.h"
+#include "support/seeds.h"
+
+namespace walkman::testing {
+namespace {
+
+// SEEDS=10000 is the long run. FIRST_SEED=17 SEEDS=1 replays one, and VERBOSE=1 lists each.
+TEST(Bound, NoConvergedFitOfAHardProblemIsFarFromThePooledOne) {
+  const uint64_t first = FromEnvironment("FIRST_SEED", 0);
+  const uint64_t count = FromEnvironment("SEEDS", 100);
+  std::map<std::string, uint64_t> states;
+  double worst = 0;
+  for (uint64_t seed = first; seed < first + count; ++seed) {
+    const HardProblem problem(seed);
+    const v1::Job& job = problem.job;
+    v1::Job shown = job;
+    shown.clear_features();
+    const v1::Result result = Fit(job, SitesOf(problem.data), problem.topology);
+    const std::string about =
+        absl::StrFormat("seed %d: %s after %d hops a site;%s; %d columns; %s", seed,
+                        v1::State_Name(result.state()), result.hops() / problem.data.sites,
+                        problem.hardship, problem.shape.columns, shown.ShortDebugString());
+    if (FromEnvironment("VERBOSE", 0) != 0) std::puts(about.c_str());
+    ++states[v1::State_Name(result.state())];
+    if (result.state() == v1::SEPARATED) {
+      EXPECT_THAT(PooledFit(problem.data, job), ::testing::IsEmpty()) << about;
+    }
+    if (result.state() != v1::CONVERGED) continue;
+    const PooledAnswer pooled = PooledFitFrom(EstimatesOf(result), problem.data, job);
+    const double distance = DistanceFrom(pooled.estimates, result, problem.data, pooled.rounding);
+    EXPECT_LE(distance, 100 * job.tol()) << about;
+    worst = std::max(worst, distance / job.tol());
+  }
+  std::printf("%s; the worst error is %.3g times --tol\n", ::testing::PrintToString(states).c_str(),
+              worst);
+  EXPECT_GT(states["CONVERGED"], count / 2);
+}
+
+}  // namespace
+}  // namespace walkman::testing
