@@ -19,10 +19,9 @@ constexpr double kNegligibleEffect = 0.01;
 
 constexpr double kRoundedStride = 1e-11;  // Relative to x. A shorter one says nothing of curvature.
 
-// The rounding of a gradient's entry, relative to the size of a residual; and what is left of it in
-// a flat direction, relative to x, when the residuals are zero.
+// The rounding of a gradient's entry, relative to the size of a residual. What the predictors lose
+// in rounding is left out, since next to none of that lies along a flat direction.
 constexpr double kGradientRounding = 8 * std::numeric_limits<double>::epsilon();
-constexpr double kExactFitRounding = 1e-19;
 
 // A factorisation needs this much added to the diagonal, and is not helped by more than that.
 constexpr double kLeastFloor = 1e-14;
@@ -40,12 +39,48 @@ Vector CurvatureScales(const ClosedTour& tour) {
   return (whole > kNone).select((firm > kNone).select(firm, (kAllFrail * whole).max(kNone)), 1);
 }
 
-// Whitening makes every direction look alike, where a coefficient may move far more along one.
-double UnwhitenedError(const ClosedTour& tour, const Setting& setting, const Certificate& sofar) {
+// A row far out on the loss's flat side adds to its column's spread, but not to its curvature.
+Vector SpreadsOf(const Setting& setting) {
+  if (!setting.LevelsOut() || setting.plan.deviations().empty()) return {};
   const model::Layout layout(setting.plan);
+  Vector spreads = Vector::Ones(layout.size());
+  for (int term = 0; term < layout.terms(); ++term) {
+    if (layout.Slot(term) < 0) continue;
+    spreads[layout.Slot(term)] = setting.plan.deviations(term) / layout.Scale(term);
+  }
+  return spreads;
+}
+
+double ErrorInSpreads(const Vector& change, const Vector& x, const Vector& spreads) {
+  return spreads.size() == 0 ? 0 : RelativeSize(change, x, spreads, kNegligibleEffect);
+}
+
+// The step to the minimum of the quadratic model with this curvature, whose diagonal is near
+// `scales`.
+Vector StepUnder(solver::Metric curvature, const Vector& scales, double floor,
+                 const ClosedTour& tour, const Setting& setting) {
+  const Vector lift = (scales - curvature.diagonal).cwiseMax(0) + floor * scales;
+  curvature = curvature.Plus(solver::Metric::Diagonal(lift + setting.method.ConcavityMargin()));
+  const Vector& x = tour.question.x;
+  const Vector gradient = tour.sums.Of(Total::kGradient, x.size());
+  return solver::SharedStep(setting.regularizer, std::move(curvature), x).Solve(-gradient) - x;
+}
+
+// The error of the coefficients as users see them. Whitening makes every direction look alike,
+// where a coefficient may move far more along one; and frail rows may be all that holds one in
+// place.
+double ShownError(const ClosedTour& tour, const Setting& setting, const Certificate& sofar,
+                  double floor) {
+  const model::Layout layout(setting.plan);
+  const Vector x = layout.Unwhitened(tour.question.x);
+  Vector step = layout.Unwhitened(sofar.prox_step);
   const Vector units = Unwhitened(tour.firm.full, setting.plan).diagonal().cwiseAbs().cwiseSqrt();
-  return RelativeSize(layout.Unwhitened(sofar.prox_step), layout.Unwhitened(tour.question.x), units,
-                      LeastSize(sofar.objective));
+  const double error = RelativeSize(step, x, units, LeastSize(sofar.objective));
+  if (tour.sums.Has(Total::kFrailCurvature)) {
+    const Vector scales = tour.pooled.diagonal.cwiseMax(sofar.units.cwiseAbs2());
+    step = layout.Unwhitened(StepUnder(tour.pooled, scales, floor, tour, setting));
+  }
+  return std::max(error, ErrorInSpreads(step, x, sofar.spreads));
 }
 
 }  // namespace
@@ -60,7 +95,8 @@ double RelativeSize(const Vector& change, const Vector& x, const Vector& units, 
 }
 
 double Certificate::ErrorOf(const Vector& change, const Vector& x) const {
-  return std::min(1.0, RelativeSize(change, x, units, size));
+  return std::min(
+      1.0, std::max(RelativeSize(change, x, units, size), ErrorInSpreads(change, x, spreads)));
 }
 
 double FrailError(const ClosedTour& tour, const Setting& setting, double decrement) {
@@ -80,10 +116,10 @@ Certificate Certify(const ClosedTour& tour, const Setting& setting) {
   // The sites' bounds may add up to far more than NN-PCA's curvature along x, which is known.
   if (method.concave_loss() && loss < 0) scales.setConstant(-2 * loss);
   const Vector& units = certificate.units = scales.cwiseSqrt();
+  certificate.spreads = SpreadsOf(setting);
   certificate.size =
       std::max(x.cwiseProduct(units).lpNorm<Eigen::Infinity>(), LeastSize(certificate.objective));
-  certificate.rounding =
-      kGradientRounding * std::sqrt(2 * std::abs(loss)) + kExactFitRounding * certificate.size;
+  certificate.rounding = kGradientRounding * std::sqrt(2 * std::abs(loss));
 
   // The floor leaves unexplained a gradient of its own size times the step. For a step within the
   // tolerance, that must be no more than rounding.
@@ -91,15 +127,8 @@ Certificate Certify(const ClosedTour& tour, const Setting& setting) {
   const double floor = model::IsUnpenalized(setting.job) || !(allowed > kLeastFloor)
                            ? kLeastFloor
                            : std::min(allowed, kMostFloor);
-  solver::Metric stiffness = method.full() ? tour.firm : solver::Metric::Diagonal(scales);
-  stiffness = stiffness.Plus(
-      solver::Metric::Diagonal((tour.pooled.diagonal.array() > 0).select(floor * scales, scales) +
-                               method.ConcavityMargin()));
-  if (method.full() && (stiffness.diagonal.array() < scales.array()).any()) {
-    stiffness = stiffness.Plus(solver::Metric::Diagonal((scales - stiffness.diagonal).cwiseMax(0)));
-  }
-  const Vector& step = certificate.prox_step =
-      solver::SharedStep(setting.regularizer, stiffness, x).Solve(-gradient) - x;
+  const Vector& step = certificate.prox_step = StepUnder(
+      method.full() ? tour.firm : solver::Metric::Diagonal(scales), scales, floor, tour, setting);
   certificate.step = step.cwiseProduct(units).norm();
   certificate.relative_step = RelativeSize(step, x, units, certificate.size);
   if (tour.stride.size() > 0 && RelativeSize(tour.stride, x, units, 0) > kRoundedStride) {
@@ -108,11 +137,10 @@ Certificate Certify(const ClosedTour& tour, const Setting& setting) {
   }
   if (!method.full() || method.concave_penalty() || !step.allFinite()) return certificate;
 
-  const double decrement = std::sqrt(std::abs(step.dot(stiffness.Times(step))));
+  const double decrement = std::sqrt(std::abs(step.dot(tour.firm.Times(step))));
   certificate.error = std::max(certificate.relative_step, FrailError(tour, setting, decrement));
-  const bool rounded = (gradient.array().abs() <= certificate.rounding * units.array()).all();
-  if (!setting.plan.whitening().empty() && !rounded) {
-    certificate.error = std::max(*certificate.error, UnwhitenedError(tour, setting, certificate));
+  if ((gradient.array().abs() > certificate.rounding * units.array()).any()) {
+    certificate.error = std::max(*certificate.error, ShownError(tour, setting, certificate, floor));
   }
   return certificate;
 }

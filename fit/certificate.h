@@ -18,13 +18,15 @@ struct ClosedTour {
 };
 
 struct Certificate {
-  // A step's largest entry over `size`, in `units`.
+  // A step's largest entry over x's, in `units` or in `spreads`, whichever is more.
   double ErrorOf(const solver::Vector& change, const solver::Vector& x) const;
 
   double objective = 0;
   solver::Vector units;  // The root of each coefficient's curvature.
-  double size = 0;       // Of x in those units, but never so small that it could not converge.
-  double rounding = 0;   // Of each entry of the gradient, over its unit.
+  // Each column's standard deviation, where that can differ much from its unit; else empty.
+  solver::Vector spreads;
+  double size = 0;      // Of x in those units, but never so small that it could not converge.
+  double rounding = 0;  // Of each entry of the gradient, over its unit.
 
   // The step to the minimum of the quadratic model made of the exact pooled gradient and the
   // metric, its length, and its size relative to x. It is measured, never taken.

@@ -12,10 +12,6 @@ constexpr double kLargestEntry = 1e140;
 
 bool IsTame(const Vector& v) { return (v.array().abs() < kLargestEntry).all(); }
 
-// Whether the loss is a built-in one whose curvature changes by at most eᵈ when a predictor moves
-// by d.
-bool LevelsOut(const Setting& setting) { return !setting.quadratic && setting.job.loss().empty(); }
-
 // How far y and z have moved since the last tour, in the coefficients that are free to.
 void MeasureDrift(const SiteMemory& memory, Sums& sums) {
   const Vector& metric = memory.metric.diagonal;
@@ -42,7 +38,7 @@ void MeasureEscape(const v1::Plan& plan, const solver::Objective& objective,
 // side. A tiny step can take what curvature it has, so a certificate must do without that.
 Vector FirmPart(const Vector& rows, const TourQuestion& question, const Setting& setting) {
   constexpr double kFrail = 1e-13;  // Relative to the objective at the start.
-  if (!LevelsOut(setting)) return rows;
+  if (!setting.LevelsOut()) return rows;
   return (rows.array() > kFrail * std::abs(question.steering.start_objective())).select(rows, 0);
 }
 
@@ -52,7 +48,7 @@ void AddCurvature(const TourQuestion& question, const Setting& setting,
   const Method& method = setting.method;
   const bool centred = setting.plan.recipe().intercept() && !setting.plan.centres().empty();
   const bool recentres = setting.thorough && !setting.quadratic && !method.full() && centred;
-  const bool certifies = setting.thorough && LevelsOut(setting) && question.certify;
+  const bool certifies = setting.thorough && setting.LevelsOut() && question.certify;
   const Vector rows = recentres || certifies ? objective.RowCurvatures(question.x) : Vector();
   if (recentres) sums.Add(Total::kInterceptCurvature, objective.design.TransposeTimes(rows));
   const Vector firm = certifies ? FirmPart(rows, question, setting) : rows;

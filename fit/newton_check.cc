@@ -16,6 +16,9 @@ using Progress = std::variant<v1::Check, CheckResult>;
 constexpr uint32_t kRoundsPerCoefficient = 10;
 constexpr uint32_t kMostRounds = 3000;
 
+constexpr double kFurthestDescent =
+    1e-15;  // Of the residual, before its own rounding is all of it.
+
 // A coefficient that ties with several others, as copies of one column do, has all their rounding.
 constexpr double kTiedRounding = 8;
 
@@ -88,7 +91,9 @@ Progress StepOnFace(const ClosedTour& tour, const Setting& setting, const Certif
   const bool concave = setting.method.concave_loss();
   Vector diagonal = units.cwiseAbs2();
   if (!concave) diagonal += face.bend().cwiseMax(0);
-  const Vector rounding = certificate.rounding * diagonal.cwiseSqrt();
+  const Vector roots = diagonal.cwiseSqrt();
+  const double start = face.slope().cwiseQuotient(roots).lpNorm<Eigen::Infinity>();
+  const Vector rounding = std::max(certificate.rounding, kFurthestDescent * start) * roots;
   const bool resumed = !tour.question.check.direction().empty();
   Descent descent = resumed ? Resume(tour.question.check) : Begin(-face.slope(), diagonal, along);
   const auto advance = [&](const Vector& product) {

@@ -103,8 +103,8 @@ bool Pilot::WantsCheck(const TourQuestion& question, Verdict verdict,
   if (tolerance_ == 0) return false;
   if (verdict == Verdict::kOptimal || question.reset) return question.certify;
   const uint32_t idle = steering.idle_tours();
-  return MayJump(steering) && idle > question.steering.idle_tours() &&
-         idle % kIdleToursToCheck == 0;
+  const bool idling = idle > question.steering.idle_tours() && idle % kIdleToursToCheck == 0;
+  return MayJump(steering) && (idling || question.steering.interval() == kMaxInterval);
 }
 
 // Newton's step is no guide where the objective is not convex, or has just risen.

@@ -22,7 +22,8 @@ class Pilot {
                     Steering& steering) const;
 
   // Whether a tour's estimate of the error, on which AfterTour has given its verdict and steering,
-  // should be replaced by a check: before it ends a task, after a jump, and when the walk idles.
+  // should be replaced by a check: before it ends a task, after a jump, and when the walk idles or
+  // crawls.
   bool WantsCheck(const TourQuestion& question, Verdict verdict, const Steering& steering) const;
 
   // Counts a jump to where a check's Newton step leads. Returns false if none may be made.

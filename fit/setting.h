@@ -7,6 +7,9 @@ namespace walkman::fit {
 
 // What all sites know alike once the survey has made a plan.
 struct Setting {
+  // Whether the loss is a built-in one whose curvature changes, by at most eᵈ for a move of d.
+  bool LevelsOut() const { return !quadratic && job.loss().empty(); }
+
   const v1::Job& job;
   const v1::Task& task;
   const v1::Plan& plan;

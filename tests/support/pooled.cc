@@ -57,7 +57,7 @@ class Reference {
           1e-14 * softest_ * std::sqrt(2 * std::abs(value)) + 1e-14 * std::sqrt(softest_) * size;
       if (moved < 1e-12 * size + rounding / 1000)
         return {InFileUnits(next), static_cast<double>(rounding)};
-      for (int half = 0; half < 60 && !(Evaluate(next, nullptr, nullptr) <= value + 1e-16);
+      for (int half = 0; half < 60 && !(Evaluate(next, nullptr, nullptr) <= value + 1e-16 * size);
            ++half) {
         for (int j = 0; j < size_; ++j) next[j] = (next[j] + w[j]) / 2;
       }
@@ -102,6 +102,28 @@ class Reference {
     return value;
   }
 
+  // Of lower · lowerᵀ, by inverse iteration.
+  static Real InverseNorm(const std::vector<Reals>& lower) {
+    const int count = static_cast<int>(lower.size());
+    Reals v(count);
+    for (int a = 0; a < count; ++a) v[a] = std::cos(1.0 + a * a);
+    Real norm = 1;
+    for (int round = 0; round < 3 && count > 0; ++round) {
+      for (int a = 0; a < count; ++a) {
+        for (int b = 0; b < a; ++b) v[a] -= lower[a][b] * v[b];
+        v[a] /= lower[a][a];
+      }
+      norm = 0;
+      for (int a = count - 1; a >= 0; --a) {
+        for (int b = a + 1; b < count; ++b) v[a] -= lower[b][a] * v[b];
+        v[a] /= lower[a][a];
+        norm = std::hypot(norm, v[a]);
+      }
+      for (Real& entry : v) entry /= norm;
+    }
+    return norm;
+  }
+
   bool Kinked(int j) const { return j > 0 && (job_.l1() > 0 || job_.non_negative()); }
 
   // The minimum of the quadratic model: a pass of coordinate descent finds the coefficients that
@@ -140,7 +162,6 @@ class Reference {
     const int count = static_cast<int>(face.size());
     std::vector<Reals> lower(count, Reals(count));
     Reals step(count);
-    softest_ = 1;
     for (int a = 0; a < count; ++a) {
       const int j = face[a];
       const Real ridge = job_.l2() * scales_[j] * scales_[j];
@@ -152,8 +173,8 @@ class Reference {
             a == b ? std::sqrt(std::max(rest, 1e-19L * hessian[j][j])) : rest / lower[b][b];
         step[a] = a == b ? step[a] / lower[a][a] : step[a] - lower[a][b] * step[b];
       }
-      softest_ = std::max(softest_, 1 / (lower[a][a] * lower[a][a]));
     }
+    softest_ = InverseNorm(lower);
     Real length = 1;
     int blocked = -1;
     for (int a = count - 1; a >= 0; --a) {
