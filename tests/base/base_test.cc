@@ -26,6 +26,13 @@ TEST(Text, IsMadeValidAndStaysSoWhenCut) {
   EXPECT_EQ(Shortened("aéb", 3), "aé");
 }
 
+TEST(Text, NamesSortAsPeopleCount) {
+  std::vector<std::string> names = {"10", "site 10", "2", "site 9b", "1", "site 9", "01", "north"};
+  std::ranges::sort(names, NaturalLess);
+  EXPECT_THAT(
+      names, ::testing::ElementsAre("01", "1", "2", "10", "north", "site 9", "site 9b", "site 10"));
+}
+
 TEST(Text, NumbersAreShort) {
   EXPECT_EQ(ShortestText(2.0), "2");
   EXPECT_EQ(ShortestText(-0.0), "0");

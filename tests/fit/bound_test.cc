@@ -15,7 +15,7 @@ TEST(Bound, NoConvergedFitOfAHardProblemIsFarFromThePooledOne) {
   const uint64_t first = FromEnvironment("FIRST_SEED", 0);
   const uint64_t count = FromEnvironment("SEEDS", 100);
   std::map<std::string, uint64_t> states;
-  double worst = 0;
+  std::pair<double, uint64_t> worst;
   for (uint64_t seed = first; seed < first + count; ++seed) {
     const HardProblem problem(seed);
     const v1::Job& job = problem.job;
@@ -35,10 +35,11 @@ TEST(Bound, NoConvergedFitOfAHardProblemIsFarFromThePooledOne) {
     const PooledAnswer pooled = PooledFitFrom(EstimatesOf(result), problem.data, job);
     const double distance = DistanceFrom(pooled.estimates, result, problem.data, pooled.rounding);
     EXPECT_LE(distance, 100 * job.tol()) << about;
-    worst = std::max(worst, distance / job.tol());
+    worst = std::max(worst, std::pair(distance / job.tol(), seed));
   }
-  std::printf("%s; the worst error is %.3g times --tol\n", ::testing::PrintToString(states).c_str(),
-              worst);
+  std::printf("%s; the worst error is %.3g times --tol, at seed %s\n",
+              ::testing::PrintToString(states).c_str(), worst.first,
+              absl::StrCat(worst.second).c_str());
   EXPECT_GT(states["CONVERGED"], count / 2);
 }
 
