@@ -71,7 +71,10 @@ void NoteUnsharedLevels(const std::string& column, const Levels& levels, v1::Pla
   std::map<std::string, std::vector<std::string>> groups;
   for (const Level& level : SortLevels(levels))
     groups[level.site()].push_back(Quoted(level.name()));
-  if (groups.size() < 2) return;
+  // With one level a site, and sites that agree, the column says what kind of site each is.
+  const bool kinds =
+      std::ssize(groups) == levels.size() && std::ranges::any_of(levels, &Level::shared);
+  if (groups.size() < 2 || kinds) return;
   std::vector<std::string> shown;
   for (auto group = groups.begin(); shown.size() < 2; ++group) {
     std::vector<std::string>& names = group->second;
@@ -171,7 +174,7 @@ absl::Status WeighDoubts(const v1::Survey& survey, const v1::Job& job, v1::Plan&
                                             more == 1 ? "site)" : "sites)"));
   }
   WALKMAN_RETURN_IF_ERROR(CheckOffset(survey, job, plan));
-  NoteOtherScale(TargetName(job), survey.target(), plan);
+  if (job.offset().empty()) NoteOtherScale(TargetName(job), survey.target(), plan);
   const std::set<std::string> named = KeysOf(job.categorical());
   for (const v1::Survey::Column& column : survey.features()) {
     WALKMAN_RETURN_IF_ERROR(CheckSynonyms(column.name(), column.levels()));

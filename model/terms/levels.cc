@@ -88,7 +88,10 @@ void MergeLevels(const Levels& from, Levels& into, bool link) {
       *twin = level;
       continue;
     }
-    if (link) groups.Join(twin->site(), level.site());
+    if (link) {
+      groups.Join(twin->site(), level.site());
+      twin->set_shared(true);
+    }
     MergeTwin(level, *twin);
   }
   for (Level& level : into) level.set_site(groups.Find(level.site()));

@@ -77,6 +77,12 @@ TEST(Meaning, SitesThatShareNoLevelAreNotedEvenIfOthersDo) {
                                 HasSubstr("site b has 'rural', 'urban'"))));
 }
 
+TEST(Meaning, AColumnThatSaysWhatKindASiteIsGetsANoteOnlyIfNoTwoAgree) {
+  const std::string town = FileOf(Cycle({"town"}));
+  EXPECT_THAT(FitFiles({town, FileOf(Cycle({"city"}))}).notes(), ElementsAre(HasSubstr("'x'")));
+  EXPECT_THAT(FitFiles({town, FileOf(Cycle({"city"})), town}).notes(), IsEmpty());
+}
+
 TEST(Meaning, AnotherScaleOrOriginIsNoted) {
   const std::string usual = FileOf(Scaled(1));
   const auto note = HasSubstr("'x' is on a wholly different scale at site b than at site ");

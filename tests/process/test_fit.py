@@ -214,3 +214,13 @@ def test_bad_input_is_named(tmp_path, second, flags, cause):
     done = run("fit", "one.csv", "two.csv", *flags.split(), *job, cwd=tmp_path, status=2)
     assert cause in done.stderr and done.stdout == ""
     assert (tmp_path / "one.csv").read_text() == GOOD
+
+
+def test_the_table_shows_reference_levels_intervals_and_sites_in_counting_order(tmp_path):
+    rows = [[k % 12 + 1, "abc"[k // 12 % 3], k * k % 11] for k in range(72)]
+    data = write_csv(tmp_path / "data.csv", ["site", "arm", "y"], rows)
+    job = ("fit", data, "--split-by", "site", "--model", "linear", "--target", "y")
+    text, level = run(*job).stdout, run_json(*job)["coefficients"][1]
+    assert re.search(r"p-value +95% CI\n.*\narm=a +reference\narm=b ", text)
+    assert f"{level['lower']:.4g} to {level['upper']:.4g}\narm=c" in text
+    assert re.findall(r"^(\d+) +6 ", text, re.MULTILINE) == [str(k) for k in range(1, 13)]

@@ -49,6 +49,8 @@ def test_a_malformed_token_is_refused(stall):
         (tour, "tour.x", [0.0] * 5, "x has 5 numbers"),
         (tour, "tour.curvature", [0.0] * 3, "curvature has 3 numbers"),
         (tour, "tour.course.relaxation", math.nan, "course"),
+        (tour, "tour.frail_curvature", [0.0] * 3, "curvature has 3 numbers"),
+        (tour, "tour.plan.whitening", [1.0], "plan"),
         (tour, "tour.plan.metric", 99, "plan"),
     ]:
         code, text = west.refusal("Agent.ReceiveToken", altered(token, path, value))

@@ -188,6 +188,7 @@ void Cluster::Sync(Site& site, uint64_t version) {
   request.set_version(version);
   *request.mutable_roster() = site.roster.mark();
   *request.mutable_status() = site.node->board().Status();
+  if (!site.thorough) request.mutable_status()->clear_version();
   const auto reply = std::make_shared<v1::SyncReply>();
   const auto hear = [this, request, reply](const World::Answer& answer) {
     const absl::Status heard = coordinator_->Hear(request);

@@ -24,6 +24,7 @@ class Cluster {
     std::map<uint64_t, std::set<int>>
         certified;  // By task: `rows` whenever it signed a certificate.
     bool has_disk = true;
+    bool thorough = true;  // If not, it says that it is of an earlier release.
     bool dismissed = false;
     double busy_until = 0;  // In a long solve, during which it answers only probes.
     std::unique_ptr<protocol::Node> node;

@@ -118,6 +118,11 @@ class Scenario {
     } else if (Chance(0.3)) {
       job_.set_l1(0.05);
     }
+    if (model::IsUnpenalized(job_) && job_.metric() != v1::Job::DIAGONAL && Chance(0.3)) {
+      // Close enough that the sites must whiten them.
+      for (Row& row : data_.rows) row.x[1] = row.x[0] + 1e-4 * row.x[1];
+      close_columns_ = true;
+    }
     if (job_.l1_auto() || job_.metric() == v1::Job::DIAGONAL) job_.set_pace(job_.pace() / 8);
   }
 
@@ -134,6 +139,7 @@ class Scenario {
     if (Chance(0.1) && !files.empty())
       files.begin()->second.resize(Below(static_cast<int>(files.begin()->second.size())));
     if (Chance(0.2)) site.address += "1";
+    site.thorough = close_columns_ || Chance(0.8);
     world_.After(seconds, [this, &site] { cluster_.Start(site); });
   }
 
@@ -277,6 +283,7 @@ class Scenario {
   Cluster cluster_;
   Dataset data_;
   v1::Job job_;
+  bool close_columns_ = false;
   bool cancelled_ = false;
   bool cancel_unsaved_ = false;  // The operator was told that a restart would undo it.
 };

@@ -97,3 +97,34 @@ def test_cross_validation_is_that_of_cv_glmnet(data, model, standardize):
     np.testing.assert_allclose([point["std_error"] for point in ours["curve"]], spread, rtol=1e-4)
     np.testing.assert_allclose([ours["l1_min"], ours["l1_1se"]], choices)
     np.testing.assert_allclose(estimates(result), coefficients, rtol=1e-4, atol=1e-7)
+
+
+def check_like_glm(result, data, call, rtol):
+    estimate, error, totals = in_r(
+        data,
+        f"""m <- {call}; m <- update(m, mustart = fitted(m)); s <- summary(m)$coefficients
+            out(s[, 1]); out(s[, 2]); out(c(m$deviance, m$null.deviance, m$aic, m$df.residual))""",
+    )
+    np.testing.assert_allclose(estimates(result), estimate, rtol=rtol)
+    np.testing.assert_allclose([c["std_error"] for c in result["coefficients"]], error, rtol=rtol)
+    ours = [result["quality"]["deviance"], result["null_deviance"], result["aic"]]
+    np.testing.assert_allclose([*ours, int(result["residual_df"])], totals, rtol=rtol)
+
+
+def test_shares_with_weights_are_those_of_glm(tmp_path):
+    random = np.random.default_rng(2)
+    dose, trials = random.random(200), random.integers(1, 15, 200)
+    share = random.binomial(trials, 1 / (1 + np.exp(1 - 2 * dose))) / trials
+    rows = np.column_stack([np.arange(200) % 4, dose, trials, share]).tolist()
+    data = write_csv(tmp_path / "data.csv", ["site", "dose", "trials", "logistic"], rows)
+    result = fit(data, "logistic", "--weights", "trials")
+    check_like_glm(result, data, "glm(logistic ~ dose, binomial, d, weights = trials)", 1e-6)
+
+
+def test_a_quartic_in_calendar_year_is_that_of_glm(tmp_path):
+    random = np.random.default_rng(3)
+    year = random.integers(1980, 2025, 300)
+    y = np.sin(year / 6) + random.normal(size=300) / 5
+    rows = [[k % 3, y[k], *(int(year[k]) ** n for n in (1, 2, 3, 4))] for k in range(300)]
+    data = write_csv(tmp_path / "data.csv", ["site", "linear", "a", "b", "c", "e"], rows)
+    check_like_glm(fit(data, "linear"), data, "glm(linear ~ a + b + c + e, gaussian, d)", 1e-4)

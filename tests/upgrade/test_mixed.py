@@ -146,3 +146,26 @@ def test_state_that_the_release_itself_called_damaged_opens(net, files, tmp_path
     assert net.start_coordinator(4, "--topology", edges, state=True, binary=old).wait() == 2
     net.start(files, "--topology", edges, state=True)
     check_pooled(net.result(), files)
+
+
+def test_what_the_release_would_misread_in_a_file_is_refused(net, tmp_path, old):
+    data = write_csv(
+        tmp_path / "a.csv", ["x", "n", "y"], [[k, 2, k % 3 % 2 / 2] for k in range(20)]
+    )
+    net.start_coordinator(2)
+    net.start_agent("new", data)
+    net.start_agent("old", data, binary=old)
+    job = ("--model", "logistic", "--target", "y", "--weights", "n")
+    assert "holds shares, which some party is too old for" in net.fit(*job, status=2)["message"]
+
+
+@pytest.mark.parametrize("old_site", ["a", "b"])
+def test_separation_and_collinearity_are_still_found(net, tmp_path, old, old_site):
+    rows = [[k % 7, 2 * (k % 7), int(k % 10 == 0), int(k % 10 > 5)] for k in range(60)]
+    data = write_csv(tmp_path / "a.csv", ["x", "twice", "rare", "y"], rows)
+    net.start_coordinator(2)
+    for name in "ab":
+        net.start_agent(name, data, binary=old if name == old_site else None)
+    result = net.fit("--model", "logistic", "--target", "y", status=1)
+    assert "perfect separation: rare can" in result["message"]
+    assert "collinear with earlier columns, so held at zero: twice" in result["notes"]
