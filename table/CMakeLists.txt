@@ -1,1 +1,1 @@
-walkman_layer(table USES base LINKS ZLIB::ZLIB PkgConfig::readers)
+walkman_layer(table USES base LINKS ZLIB::ZLIB PkgConfig::readers ${READSTAT_LIBRARY})

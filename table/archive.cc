@@ -3,6 +3,8 @@
 #include <expat.h>
 #include <zip.h>
 
+#include <algorithm>
+
 #include "table/bounds.h"
 
 namespace walkman::table {
@@ -64,15 +66,17 @@ std::string_view XmlTag::Attribute(std::string_view wanted) const {
   return "";
 }
 
-absl::StatusOr<Archive> Archive::Open(const std::string& file, std::string_view bytes) {
+absl::StatusOr<Archive> Archive::Open(Input& input) {
+  WALKMAN_RETURN_IF_ERROR(input.Hold());  // The directory is at the end.
+  const std::string_view bytes = input.bytes();
   Archive archive;
-  archive.file_ = file;
-  archive.packed_ = std::ssize(bytes);
+  archive.file_ = input.name();
+  archive.packed_ = input.stored();
   zip_source_t* const source = zip_source_buffer_create(bytes.data(), bytes.size(), 0, nullptr);
   zip_t* const opened = zip_open_from_source(source, ZIP_RDONLY, nullptr);
   if (opened == nullptr) {
     zip_source_free(source);
-    return archive.Damaged();
+    return BadInput(input.name(), " is damaged, or is neither a zip archive nor an .xlsx workbook");
   }
   archive.zip_.reset(opened, zip_discard);
   return archive;
@@ -80,6 +84,38 @@ absl::StatusOr<Archive> Archive::Open(const std::string& file, std::string_view 
 
 bool Archive::Has(const std::string& part) const {
   return zip_name_locate(zip_.get(), part.c_str(), ZIP_FL_NOCASE) >= 0;
+}
+
+std::vector<std::string> Archive::Members() const {
+  std::vector<std::string> names(zip_get_num_entries(zip_.get(), 0));
+  for (size_t index = 0; index < names.size(); ++index) {
+    if (const char* name = zip_get_name(zip_.get(), index, 0)) names[index] = name;
+  }
+  return names;
+}
+
+absl::StatusOr<Input::Decoder> Archive::Unpack(size_t index) const {
+  const absl::Status damaged = BadInput(file_, ": the zip data is damaged or cut short");
+  zip_file_t* const opened = zip_fopen_index(zip_.get(), index, 0);
+  if (opened == nullptr) {
+    const int code = zip_error_code_zip(zip_get_error(zip_.get()));
+    if (code == ZIP_ER_NOPASSWD || code == ZIP_ER_ENCRNOTSUPP) {
+      return BadInput(file_, " is an encrypted zip archive; unpack it first");
+    }
+    if (code != ZIP_ER_COMPNOTSUPP) return damaged;
+    return BadInput(file_, " is zipped by a method such as Deflate64; unpack it first");
+  }
+  const std::shared_ptr<zip_file_t> stream(opened,
+                                           [zip = zip_](zip_file_t* file) { zip_fclose(file); });
+  return [stream, damaged, packed = packed_, unpacked = int64_t{0}](
+             Input& from, char* out, size_t room) mutable -> absl::StatusOr<size_t> {
+    // No more at a time than may be harmless, so that a bomb is refused before it fills memory.
+    const int64_t count = zip_fread(stream.get(), out, std::min(room, Input::kBlockBytes));
+    if (count < 0) return damaged;
+    unpacked += count;
+    WALKMAN_RETURN_IF_ERROR(CheckExpansion(from.name(), packed, unpacked));
+    return count;
+  };
 }
 
 absl::Status Archive::Parse(const std::string& part, const XmlHandlers& handlers) {
@@ -97,7 +133,7 @@ absl::Status Archive::Parse(const std::string& part, const XmlHandlers& handlers
     if (count < 0) return Damaged();
     unpacked_ += count;
     WALKMAN_RETURN_IF_ERROR(CheckExpansion(file_, packed_, unpacked_));
-    WALKMAN_RETURN_IF_ERROR(CheckWorkbookSize(file_, unpacked_));
+    WALKMAN_RETURN_IF_ERROR(CheckHeldSize(file_, unpacked_));
     if (XML_ParseBuffer(parser.get(), static_cast<int>(count), count == 0) != XML_STATUS_OK) {
       return session.status.ok() ? Damaged() : session.status;
     }

@@ -1,12 +1,14 @@
-// The XML parts of a zip archive, as a workbook keeps them.
+// The members of a zip archive: a packed table, or the XML parts of a workbook.
 #pragma once
 
 #include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/status.h"
+#include "table/input.h"
 
 struct zip;
 
@@ -29,10 +31,16 @@ struct XmlHandlers {
 
 class Archive {
  public:
-  // `bytes` must outlive the archive. `file` names it in errors.
-  static absl::StatusOr<Archive> Open(const std::string& file, std::string_view bytes);
+  // Holds the whole of `input`, whose window must outlive the archive.
+  static absl::StatusOr<Archive> Open(Input& input);
 
   bool Has(const std::string& part) const;
+
+  // The members' paths, folders included.
+  std::vector<std::string> Members() const;
+
+  // Streams the member at this index of Members(), refusing a decompression bomb.
+  absl::StatusOr<Input::Decoder> Unpack(size_t index) const;
 
   // Streams a part through `handlers`, stopping at their first error. All parts together may unpack
   // to no more than the limits in bounds.h.

@@ -16,10 +16,10 @@ absl::Status OutOfMemory(const std::string& file) {
   return BadInput(file, " does not fit in the memory that this process may use");
 }
 
-absl::Status CheckWorkbookSize(const std::string& file, int64_t bytes) {
-  if (bytes <= kMaxWorkbookBytes) return absl::OkStatus();
-  return BadInput(file, " holds more than a workbook's limit of ", kMaxWorkbookBytes >> 30,
-                  " GiB; save the table as CSV");
+absl::Status CheckHeldSize(const std::string& file, int64_t bytes) {
+  if (bytes <= kMaxHeldBytes) return absl::OkStatus();
+  return BadInput(file, " holds more than its format's limit of ", kMaxHeldBytes >> 30,
+                  " GiB; save the table as CSV, plain or gzipped");
 }
 
 absl::Status CheckExpansion(const std::string& file, int64_t packed, int64_t unpacked) {

@@ -8,8 +8,8 @@
 
 namespace walkman::table {
 
-inline constexpr int64_t kMaxFileBytes = int64_t{32} << 30;     // Before and after unpacking.
-inline constexpr int64_t kMaxWorkbookBytes = int64_t{1} << 30;  // Likewise; held in memory.
+inline constexpr int64_t kMaxFileBytes = int64_t{32} << 30;  // Before and after unpacking.
+inline constexpr int64_t kMaxHeldBytes = int64_t{1} << 30;   // Likewise, if held whole in memory.
 inline constexpr int64_t kMaxRowBytes = int64_t{64} << 20;
 inline constexpr int64_t kMaxColumns = 100'000;
 inline constexpr int64_t kMaxRows = 2'000'000'000;
@@ -19,7 +19,8 @@ absl::Status CheckTableSize(const std::string& file, int64_t rows, int64_t kept)
 
 absl::Status OutOfMemory(const std::string& file);
 
-absl::Status CheckWorkbookSize(const std::string& file, int64_t bytes);
+// For workbooks, zip archives and the files of statistics programs.
+absl::Status CheckHeldSize(const std::string& file, int64_t bytes);
 
 // Refuses a decompression bomb.
 absl::Status CheckExpansion(const std::string& file, int64_t packed, int64_t unpacked);

@@ -8,7 +8,6 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_split.h"
-#include "base/text.h"
 #include "table/cell.h"
 #include "table/input.h"
 #include "table/records.h"
@@ -24,9 +23,11 @@ void NoteFirst(int64_t& first, int64_t line) {
 
 }  // namespace
 
-ColumnBuilder::ColumnBuilder(std::string name, DecimalRule rule, const std::string& na_values)
-    : rule_(rule) {
+ColumnBuilder::ColumnBuilder(std::string name, DecimalRule rule, const std::string& na_values,
+                             AliasList aliases)
+    : rule_(rule), aliases_(std::move(aliases)), alias_used_(aliases_.size()) {
   column_.name = std::move(name);
+  if (!aliases_.empty()) watch_.ExpectUnseenRows();
   if (na_values.empty()) return;
   for (const absl::string_view spelling : absl::StrSplit(na_values, ',')) {
     gaps_.push_back(CleanText({spelling.data(), spelling.size()}));
@@ -41,24 +42,35 @@ void ColumnBuilder::AddRun(const std::string_view* fields, size_t stride,
   const bool mark_proven = own_mark_line_ != 0;
   std::array<double, kRunRows> values;
   size_t done = 0;
-  for (ShortNumber number; done < lines.size(); ++done) {
-    if (!number.Parse(fields[done * stride], mark)) break;
-    if (!mark_proven && number.has_mark()) NoteOwnMark(fields[done * stride], lines[done]);
+  RespellingWatch::Habits habits;
+  const size_t plain = aliases_.empty() ? lines.size() : 0;
+  for (ShortNumber number; done < plain; ++done) {
+    const std::string_view field = fields[done * stride];
+    if (!number.Parse(field, mark)) break;
+    if (!mark_proven && number.decimals() > 0) NoteOwnMark(field, lines[done]);
     values[done] = number.value();
+    habits.Add(number.decimals(), field.back() == '0', number.leading_zero());
   }
-  column_.numbers.insert(column_.numbers.end(), values.begin(), values.begin() + done);
+  std::vector<double>& numbers = column_.numbers;
+  numbers.insert(numbers.end(), values.begin(), values.begin() + done);
+  if (!watch_.Passes(habits)) {
+    for (size_t k = 0; k < done; ++k) {
+      watch_.See(fields[k * stride], mark, numbers, numbers.size() - done + k);
+    }
+  }
   for (; done < lines.size(); ++done) Add(fields[done * stride], lines[done]);
 }
 
 // Flattened, because this is where a file of full-precision numbers spends its time.
 [[gnu::flatten]] void ColumnBuilder::Add(std::string_view field, int64_t line) {
-  if (!field.empty() && absl::ascii_isdigit(field.back())) {
+  if (!field.empty() && absl::ascii_isdigit(field.back()) && aliases_.empty()) {
     double value = 0;
     const char* const end = field.data() + field.size();
     const fast_float::parse_options options(fast_float::chars_format::general, rule_.mark);
     if (fast_float::from_chars_advanced(field.data(), end, value, options).ptr == end) {
       if (own_mark_line_ == 0) NoteOwnMark(field, line);
       column_.numbers.push_back(value);
+      watch_.See(field, rule_.mark, column_.numbers, column_.numbers.size() - 1);
       return;
     }
   }
@@ -78,7 +90,43 @@ void ColumnBuilder::NoteOwnMark(std::string_view number, int64_t line) {
 }
 
 [[gnu::noinline]] void ColumnBuilder::AddUnusual(std::string_view field, int64_t line) {
-  const std::string_view cell = CellOf(field, scratch_);
+  AddCell(CellOf(field, scratch_), line);
+}
+
+void ColumnBuilder::AddCell(std::string_view cell, int64_t line) {
+  aliases_.empty() ? AddAsWritten(cell, line) : AddAliased(cell, line);
+}
+
+void ColumnBuilder::AddAliased(std::string_view cell, int64_t line) {
+  if (const std::optional<int> alias = aliases_.FindText(cell)) return AddReplacement(*alias);
+  AddAsWritten(cell, line);
+  if (const std::optional<int> alias = aliases_.FindNumber(column_.numbers.back())) {
+    near_matches_.push_back({column_.numbers.size() - 1, *alias});
+  }
+}
+
+void ColumnBuilder::AddReplacement(int alias) {
+  alias_used_[alias] = true;
+  const AliasList::Entry& entry = aliases_[alias];
+  if (entry.number) return column_.numbers.push_back(*entry.number);
+  if (!AddGap(entry.to)) AddCode(CodeOf(entry.to));
+}
+
+void ColumnBuilder::Adopt(std::vector<double> numbers) {
+  if (aliases_.empty()) {
+    column_.numbers = std::move(numbers);
+    return;
+  }
+  Reserve(std::ssize(numbers));
+  for (const double number : numbers) AddStored(number);
+}
+
+void ColumnBuilder::AddStored(double number) {
+  const std::optional<int> alias = aliases_.FindStored(number);
+  alias ? AddReplacement(*alias) : column_.numbers.push_back(number);
+}
+
+void ColumnBuilder::AddAsWritten(std::string_view cell, int64_t line) {
   if (const auto known = codes_.find(cell); known != codes_.end()) return AddCode(known->second);
   if (!AddGap(cell) && !AddNumber(cell, line)) AddNewText(cell, line);
 }
@@ -94,6 +142,7 @@ bool ColumnBuilder::AddGap(std::string_view cell) {
 bool ColumnBuilder::AddNumber(std::string_view cell, int64_t line) {
   if (SpellsInfinity(cell)) return false;  // A word, until SettleWords has seen its company.
   std::optional<double> value = ParseNumber(cell, rule_.mark);
+  char mark = rule_.mark;
   if (!rule_.forced && !(value && own_mark_line_ != 0)) {
     const std::optional<double> other = ParseNumber(cell, rule_.mark == '.' ? ',' : '.');
     if (value && !other) {
@@ -101,14 +150,19 @@ bool ColumnBuilder::AddNumber(std::string_view cell, int64_t line) {
     } else if (other && !value) {
       NoteFirst(other_mark_line_, line);
       value = other;
+      mark = mark == '.' ? ',' : '.';
     } else if (value != other) {
       NoteFirst(ambiguous_line_, line);
       const bool point = cell.find('.') != std::string_view::npos;
       if (!(point ? rule_.trust_point : rule_.trust_comma)) NoteFirst(untrusted_line_, line);
     }
   }
-  if (value) column_.numbers.push_back(*value);
-  return value.has_value();
+  if (!value) return false;
+  column_.numbers.push_back(*value);
+  if (!aliases_.FindNumber(*value)) {
+    watch_.See(cell, mark, column_.numbers, column_.numbers.size() - 1);
+  }
+  return true;
 }
 
 void ColumnBuilder::AddNewText(std::string_view cell, int64_t line) {
@@ -119,11 +173,15 @@ void ColumnBuilder::AddNewText(std::string_view cell, int64_t line) {
   const bool respelt = text != cell;
   // Cleaning may uncover either, as when it trims a no-break space in Windows-1252.
   if (respelt && (AddGap(text) || AddNumber(text, line))) return;
-  const auto [entry, added] = codes_.try_emplace(text, column_.texts.size());
-  const int32_t code = entry->second;
-  if (added) column_.texts.push_back(std::move(text));
+  const int32_t code = CodeOf(std::move(text));
   if (respelt) codes_.emplace(cell, code);
   AddCode(code);
+}
+
+int32_t ColumnBuilder::CodeOf(std::string text) {
+  const auto [entry, added] = codes_.try_emplace(text, column_.texts.size());
+  if (added) column_.texts.push_back(std::move(text));
+  return entry->second;
 }
 
 void ColumnBuilder::AddCode(int32_t code) {
@@ -131,63 +189,6 @@ void ColumnBuilder::AddCode(int32_t code) {
   column_.codes.resize(column_.numbers.size(), -1);
   column_.codes.push_back(code);
   column_.numbers.push_back(NAN);
-}
-
-// Among numbers, "none" is a gap and "inf" is infinity. Among other words they are levels.
-void ColumnBuilder::SettleWords(Table& table) {
-  std::vector<double>& numbers = column_.numbers;
-  const std::vector<std::string>& texts = column_.texts;
-  const auto gap = [&](const std::string& text) { return gaps_.empty() && MaySpellGap(text); };
-  const auto special = [&](const std::string& text) { return gap(text) || SpellsInfinity(text); };
-  if (!std::all_of(texts.begin(), texts.end(), special) ||
-      std::all_of(numbers.begin(), numbers.end(), [](double x) { return std::isnan(x); })) {
-    return;
-  }
-  if (std::any_of(texts.begin(), texts.end(), gap)) {
-    table.notes.push_back(absl::StrCat("column ", Quoted(column_.name),
-                                       ": a word or dash among the numbers is read as a gap"));
-  }
-  for (size_t row = 0; row < numbers.size(); ++row) {
-    const int32_t code = column_.codes[row];
-    if (code >= 0) numbers[row] = ParseNumber(texts[code], '.').value_or(NAN);
-  }
-  column_.texts.clear();
-  column_.codes = std::vector<int32_t>();
-}
-
-std::string ColumnBuilder::Doubt(const std::string& file) const {
-  const auto at = [&](int64_t line) {
-    return absl::StrCat(AtLine(file, line), ", column ", Quoted(column_.name), ": ");
-  };
-  constexpr char kFix[] = "; say which is the decimal mark with --decimal . or --decimal ,";
-  if (unknown_script_line_ != 0) {
-    return at(unknown_script_line_) +
-           "the text is neither UTF-8 nor Windows-1252; name its encoding with --encoding";
-  }
-  if (rule_.forced) return "";
-  if (own_mark_line_ != 0 && other_mark_line_ != 0) {
-    return absl::StrCat(at(other_mark_line_), "the number uses points and commas unlike line ",
-                        own_mark_line_, "; correct the cell, or else", kFix + 1);
-  }
-  const int64_t unsettled = other_mark_line_ != 0 ? ambiguous_line_ : untrusted_line_;
-  if (own_mark_line_ != 0 || unsettled == 0) return "";
-  return at(unsettled) + "the mark before the last three digits may set off decimals or thousands" +
-         kFix;
-}
-
-void ColumnBuilder::Finish(Table& table) && {
-  codes_ = {};
-  std::vector<double>& numbers = column_.numbers;
-  for (const double gap : gap_numbers_) {
-    std::replace(numbers.begin(), numbers.end(), gap, std::nan(""));
-  }
-  if (!column_.texts.empty()) {
-    column_.codes.resize(numbers.size(), -1);
-    SettleWords(table);
-  }
-  if (western_) table.notes.emplace_back(kWesternNote);
-  column_.doubt = Doubt(table.file);
-  table.columns.push_back(std::move(column_));
 }
 
 }  // namespace walkman::table

@@ -8,7 +8,9 @@
 #include <unordered_map>
 #include <vector>
 
-#include "table/table.h"
+#include "table/read.h"
+#include "table/respelling.h"
+#include "table/spellings.h"
 
 namespace walkman::table {
 
@@ -26,7 +28,8 @@ class alignas(64) ColumnBuilder {
   static constexpr size_t kRunRows = 32;  // Few enough that their text stays in the cache.
 
   // `na_values` is as in Source.
-  ColumnBuilder(std::string name, DecimalRule rule, const std::string& na_values);
+  ColumnBuilder(std::string name, DecimalRule rule, const std::string& na_values,
+                AliasList aliases);
 
   void Reserve(int64_t rows) { column_.numbers.reserve(rows); }
 
@@ -37,7 +40,20 @@ class alignas(64) ColumnBuilder {
   // the window of an Input.
   void AddRun(const std::string_view* fields, size_t stride, std::span<const int64_t> lines);
 
-  // Appends the column to `table`, with notes on what was assumed.
+  // Adds a text that is not quoted.
+  void AddCell(std::string_view cell, int64_t line);
+
+  // Adds a number that was stored as one, or fills an empty column with such. NaN is a gap.
+  void AddStored(double number);
+  void Adopt(std::vector<double> numbers);
+
+  // Settles what waited for the last cell: aliases and gaps that are matched by value.
+  void Close();
+
+  // These three come after Close.
+  const std::vector<double>& numbers() const { return column_.numbers; }
+  void DropLastRow();
+  // Appends the column to `table`, whose `lines` are filled in, with notes on what was assumed.
   void Finish(Table& table) &&;
 
  private:
@@ -45,10 +61,20 @@ class alignas(64) ColumnBuilder {
     using is_transparent = void;
   };
 
+  // A cell that is the same number as an alias's FROM, but not the same text.
+  struct NearMatch {
+    size_t row;
+    int alias;
+  };
+
   void AddUnusual(std::string_view field, int64_t line);
+  void AddAliased(std::string_view cell, int64_t line);
+  void AddReplacement(int alias);
+  void AddAsWritten(std::string_view cell, int64_t line);
   bool AddNumber(std::string_view cell, int64_t line);
   bool AddGap(std::string_view cell);
   void AddNewText(std::string_view cell, int64_t line);
+  int32_t CodeOf(std::string text);
   void AddCode(int32_t code);
   void SettleWords(Table& table);
   void NoteOwnMark(std::string_view number, int64_t line);
@@ -56,6 +82,10 @@ class alignas(64) ColumnBuilder {
 
   Column column_;
   DecimalRule rule_;
+  RespellingWatch watch_;
+  AliasList aliases_;
+  std::vector<bool> alias_used_;
+  std::vector<NearMatch> near_matches_;
   // The first line with each kind of cell, or 0.
   int64_t own_mark_line_ = 0;    // A number only under rule_.mark.
   int64_t other_mark_line_ = 0;  // A number only under the other mark.

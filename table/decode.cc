@@ -8,6 +8,7 @@
 #include <cerrno>
 #include <memory>
 
+#include "absl/strings/ascii.h"
 #include "base/text.h"
 #include "table/bounds.h"
 
@@ -29,6 +30,10 @@ class Inflater {
       if (from.bytes().empty()) WALKMAN_RETURN_IF_ERROR(from.Fill(kEncodedBlock));
       const std::string_view packed = from.bytes();
       if (between_members_ && packed.empty()) break;
+      if (between_members_ && packed[0] == 0) {  // Tapes and block devices pad a file with zeros.
+        from.Consume(std::min(packed.find_first_not_of('\0'), packed.size()));
+        continue;
+      }
       stream_.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(packed.data()));
       stream_.avail_in = packed.size();
       const int code = inflate(&stream_, Z_NO_FLUSH);
@@ -41,7 +46,8 @@ class Inflater {
     }
     const size_t count = room - stream_.avail_out;
     unpacked_ += static_cast<int64_t>(count);
-    WALKMAN_RETURN_IF_ERROR(CheckExpansion(from.name(), from.consumed(), unpacked_));
+    const int64_t stored = std::min(from.consumed(), from.stored());  // It may be zipped as well.
+    WALKMAN_RETURN_IF_ERROR(CheckExpansion(from.name(), stored, unpacked_));
     return count;
   }
 
@@ -121,6 +127,19 @@ absl::StatusOr<std::string> DecodeText(Input& input, std::string encoding) {
     return Transcode(converter.get(), encoding, from, out, room);
   });
   return encoding;
+}
+
+absl::StatusOr<std::string> DecodeWhole(const std::string& file, const std::string& bytes,
+                                        const std::string& encoding) {
+  if (encoding.empty() || std::all_of(bytes.begin(), bytes.end(), absl::ascii_isascii))
+    return bytes;
+  Input input = Input::FromBytes(file, bytes);
+  const absl::Status known = DecodeText(input, encoding).status();
+  if (!known.ok() || !input.Fill(4 * bytes.size()).ok()) {
+    return BadInput(file, " has text that is not valid ", Printable(encoding),
+                    "; name the file's encoding with --encoding");
+  }
+  return std::string(input.bytes());
 }
 
 }  // namespace walkman::table

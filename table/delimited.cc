@@ -1,7 +1,6 @@
 // Delimited text. One thread splits a batch of rows; then each thread converts its own columns.
 #include <algorithm>
 #include <atomic>
-#include <cmath>
 #include <new>
 #include <span>
 
@@ -10,9 +9,11 @@
 #include "table/bounds.h"
 #include "table/column_builder.h"
 #include "table/dialect.h"
+#include "table/footer.h"
 #include "table/formats.h"
 #include "table/layout.h"
 #include "table/records.h"
+#include "table/sum_row.h"
 #include "table/unicode.h"
 
 namespace walkman::table {
@@ -57,6 +58,24 @@ absl::Status ExplainEmptySample(const Input& input, char separator) {
   return BadInput(input.name(), input.last() ? " is empty" : " does not start with a table");
 }
 
+LastRow CompareLastRow(const std::vector<std::string>& fields, SampleRows sample,
+                       const std::vector<DecimalRule>& rules) {
+  LastRow last;
+  std::string scratch;
+  for (int j = 0; j < std::ssize(fields); ++j) {
+    const std::string_view cell = CellOf(fields[j], scratch);
+    const std::optional<double> number = ParseNumber(cell, rules[j].mark);
+    LastRow::Above above;
+    for (const SampleRecord& row : sample) {
+      if (j >= row.width()) continue;
+      if (!number && row.kinds[j] != CellKind::kNumber) above.AddWord(row.cells[j]);
+      if (number) above.AddNumber(ParseNumber(row.cells[j], rules[j].mark).value_or(0));
+    }
+    number ? last.SeeNumber(*number, above) : last.SeeWord(cell, above);
+  }
+  return last;
+}
+
 class RowReader {
  public:
   RowReader(const Layout& layout, char separator, bool keep_empty_rows, Table& table)
@@ -83,9 +102,11 @@ class RowReader {
       RecordScanner::Result result = RecordScanner::Result::kRecord;
       fields_.clear();
       lines_.clear();
+      size_t start = 0;
       while (fields_.size() < kBatchFields &&
              (result = scanner.Next(fields_)) == RecordScanner::Result::kRecord) {
-        WALKMAN_RETURN_IF_ERROR(Admit(line));
+        WALKMAN_RETURN_IF_ERROR(Admit(input.bytes().substr(start, scanner.offset() - start), line));
+        start = scanner.offset();
         line = scanner.line();
       }
       WALKMAN_RETURN_IF_ERROR(ScanFailure(result, table_.file, line));
@@ -96,13 +117,28 @@ class RowReader {
         WALKMAN_RETURN_IF_ERROR(input.Advance(line));
       }
     }
-    Finish();
     return absl::OkStatus();
   }
 
+  // Puts the columns in the table. `sample` is its first rows.
+  void Finish(SampleRows sample, const std::vector<DecimalRule>& rules, const Source& source) {
+    if (remarks_ > 0) table_.notes.push_back(absl::StrCat("skipped comment lines: ", remarks_));
+    footer_.Note(table_);
+    while (!sample.empty() && !last_row_.empty() && sample.back().line >= table_.lines.back()) {
+      sample = sample.first(sample.size() - 1);
+    }
+    FinishColumns(std::move(builders_), CompareLastRow(last_row_, sample, rules), source, table_);
+    for (size_t k = 0; k < kept_.size(); ++k) {
+      const std::string& doubt = layout_.fields[kept_[k]].doubt;
+      if (!doubt.empty()) table_.columns[k].doubt = doubt;
+    }
+  }
+
+  const std::vector<size_t>& kept() const { return kept_; }
+
  private:
   // Checks the record at the end of fields_, and cuts it to width_ or removes it.
-  absl::Status Admit(int64_t line) {
+  absl::Status Admit(std::string_view text, int64_t line) {
     const size_t start = lines_.size() * width_;
     const std::span<const std::string_view> record = std::span(fields_).subspan(start);
     const auto filled = [this](std::string_view field) { return !CellOf(field, scratch_).empty(); };
@@ -110,11 +146,20 @@ class RowReader {
     const bool blank = width_ == 1 && record.size() == 1
                            ? Trim(record[0]).empty()
                            : std::none_of(record.begin(), record.end(), filled);
+    const bool first = lines_.empty() && table_.lines.empty();
+    if (footer_.Takes(text, line, blank) || (first && IsRule(text))) {
+      fields_.resize(start);
+      return absl::OkStatus();
+    }
     const bool gaps = keep_empty_rows_ && record.size() >= std::max<size_t>(width_, 2);
     if ((blank && !gaps) || (record.size() < width_ && OpensRemark(record[0]))) {
       remarks_ += blank ? 0 : 1;
       fields_.resize(start);
       return absl::OkStatus();
+    }
+    if (footer_.line() != 0) {
+      return BadInput(AtLine(table_.file, line), " comes after the count of rows on line ",
+                      footer_.line(), "; a file must hold one table");
     }
     if (record.size() < width_ || std::any_of(record.begin() + width_, record.end(), filled)) {
       return BadInput(AtLine(table_.file, line), " has ", record.size(),
@@ -168,32 +213,9 @@ class RowReader {
     });
     if (out_of_memory) return OutOfMemory(table_.file);
     table_.lines.insert(table_.lines.end(), lines_.begin(), lines_.end());
-    const std::string label = FoldCase(CellOf(fields_[(rows - 1) * width_], scratch_));
-    ends_in_total_ = label.starts_with("total") || label == "sum" || label == "grand total";
+    last_row_.resize(width_);
+    for (size_t j = 0; j < width_; ++j) last_row_[j] = fields_[(rows - 1) * width_ + j];
     return absl::OkStatus();
-  }
-
-  // A spreadsheet's row of totals would pass for one more observation.
-  void DoubtTotal(Column& column) const {
-    const std::vector<double>& numbers = column.numbers;
-    double sum = 0;
-    for (size_t i = 0; i + 1 < numbers.size(); ++i) sum += std::isnan(numbers[i]) ? 0 : numbers[i];
-    if (numbers.size() > 2 && std::abs(sum - numbers.back()) < 1e-3 * std::abs(sum)) {
-      column.doubt = absl::StrCat(table_.Where(std::ssize(numbers) - 1), ", column ",
-                                  Quoted(column.name), ": a total, not data; delete the line");
-    }
-  }
-
-  void Finish() {
-    if (remarks_ > 0) table_.notes.push_back(absl::StrCat("skipped comment lines: ", remarks_));
-    for (size_t k = 0; k < kept_.size(); ++k) {
-      std::move(builders_[k]).Finish(table_);
-      Column& column = table_.columns.back();
-      if (ends_in_total_) DoubtTotal(column);
-      if (const std::string& doubt = layout_.fields[kept_[k]].doubt; !doubt.empty()) {
-        column.doubt = doubt;
-      }
-    }
   }
 
   const Layout& layout_;
@@ -209,13 +231,19 @@ class RowReader {
   std::vector<int64_t> lines_;
   std::string scratch_;
   int64_t remarks_ = 0;
-  bool ends_in_total_ = false;
+  Footer footer_;
+  std::vector<std::string> last_row_;  // All its fields, kept or not.
 };
 
 }  // namespace
 
 absl::Status ReadDelimited(Input& input, const Source& source, const ColumnFilter& keep,
                            Table& table) {
+  return ReadPlaced(input, source, keep, table).status();
+}
+
+absl::StatusOr<Placement> ReadPlaced(Input& input, const Source& source, const ColumnFilter& keep,
+                                     Table& table) {
   constexpr size_t kSampleRecords = 1000;
   WALKMAN_RETURN_IF_ERROR(FillSampleWindow(input));
   WALKMAN_ASSIGN_OR_RETURN(const char separator, ChooseSeparator(input, source));
@@ -227,7 +255,7 @@ absl::Status ReadDelimited(Input& input, const Source& source, const ColumnFilte
   const std::vector<DecimalRule> rules =
       ChooseDecimalRules(SampleRows(sample).subspan(layout.first_row), width, separator, source);
 
-  if (source.format != "xlsx") table.notes.push_back("separator: " + SeparatorName(separator));
+  if (source.format == "csv") table.notes.push_back("separator: " + SeparatorName(separator));
   if (std::any_of(rules.begin(), rules.end(), [](DecimalRule rule) { return rule.mark == ','; })) {
     table.notes.emplace_back("decimal mark: comma");
   }
@@ -237,7 +265,8 @@ absl::Status ReadDelimited(Input& input, const Source& source, const ColumnFilte
     const Layout::Field& field = layout.fields[j];
     if (field.role != Layout::Field::Role::kData) continue;
     table.header.push_back(field.name);
-    if (!keep || keep(field.name)) reader.Keep(j, {field.name, rules[j], source.na_values});
+    if (keep && !keep(field.name)) continue;
+    reader.Keep(j, {field.name, rules[j], source.na_values, {source, field.name}});
   }
 
   int64_t line = 1;
@@ -245,8 +274,9 @@ absl::Status ReadDelimited(Input& input, const Source& source, const ColumnFilte
     input.Consume(sample[layout.first_row - 1].end);
     line = sample[layout.first_row - 1].next_line;
   }
-  sample.clear();
-  return reader.Read(input, line);
+  WALKMAN_RETURN_IF_ERROR(reader.Read(input, line));
+  reader.Finish(SampleRows(sample).subspan(layout.first_row), rules, source);
+  return Placement{layout.header_line, reader.kept()};
 }
 
 }  // namespace walkman::table

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <string_view>
+#include <vector>
 
 #include "table/input.h"
 #include "table/read.h"
@@ -22,7 +23,21 @@ bool LooksLikeLibsvm(std::string_view start);
 absl::Status ReadIdx(Input& input, const Source& source, const ColumnFilter& keep, Table& table);
 bool LooksLikeIdx(std::string_view start);
 
-absl::Status ReadWorkbook(Input& input, const Source& source, const ColumnFilter& keep,
+absl::Status ReadXlsx(Input& input, const Source& source, const ColumnFilter& keep, Table& table);
+absl::Status ReadXls(Input& input, const Source& source, const ColumnFilter& keep, Table& table);
+
+// Stata, SPSS and SAS.
+absl::Status ReadStatFile(Input& input, const Source& source, const ColumnFilter& keep,
                           Table& table);
+
+// Where in delimited text its table was found.
+struct Placement {
+  int64_t header_line = 0;     // 0 if there is none.
+  std::vector<size_t> fields;  // For each column kept, counted from 0.
+};
+
+// ReadDelimited, for a reader that has more to say about the cells.
+absl::StatusOr<Placement> ReadPlaced(Input& input, const Source& source, const ColumnFilter& keep,
+                                     Table& table);
 
 }  // namespace walkman::table

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <bit>
 #include <numeric>
+#include <utility>
 
 #include "base/threads.h"
 #include "table/bounds.h"
+#include "table/column_builder.h"
 #include "table/decode.h"
 #include "table/formats.h"
 #include "table/layout.h"
@@ -136,7 +138,14 @@ absl::Status ReadIdx(Input& input, const Source& source, const ColumnFilter& kee
   WALKMAN_RETURN_IF_ERROR(ReadIdxValues(input, shape, kept, table.columns));
   table.lines.resize(shape.rows);
   std::iota(table.lines.begin(), table.lines.end(), 1);
-  return source.labels.empty() ? absl::OkStatus() : AddIdxLabels(source.labels, keep, table);
+  if (!source.labels.empty()) WALKMAN_RETURN_IF_ERROR(AddIdxLabels(source.labels, keep, table));
+  for (Column& column : std::exchange(table.columns, {})) {
+    ColumnBuilder builder(column.name, {}, "", {source, column.name});
+    builder.Adopt(std::move(column.numbers));
+    builder.Close();
+    std::move(builder).Finish(table);
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace walkman::table

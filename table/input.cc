@@ -118,9 +118,22 @@ absl::Status Input::Advance(int64_t line) {
   return Fill(std::clamp<size_t>(2 * held, kBlockBytes, kMaxRowBytes));
 }
 
+absl::Status Input::Hold() {
+  WALKMAN_RETURN_IF_ERROR(CheckHeldSize(name_, known_size()));
+  while (!last_) {
+    // Doubling alone would take up to three times the file's size.
+    const int64_t held = std::ssize(bytes());
+    const int64_t wanted = held <= known_size() ? known_size() + 1 : 2 * held;
+    WALKMAN_RETURN_IF_ERROR(Fill(std::min(wanted, kMaxHeldBytes + 1)));
+    WALKMAN_RETURN_IF_ERROR(CheckHeldSize(name_, std::ssize(bytes())));
+  }
+  return absl::OkStatus();
+}
+
 double Input::ExpectedBytes() const {
   if (!inner_) return origin_->size;
-  return inner_->ExpectedBytes() * produced_ / std::max<int64_t>(inner_->consumed(), 1);
+  if (inner_->consumed() == 0) return 0;  // A zip archive is not unpacked from front to back.
+  return inner_->ExpectedBytes() * produced_ / inner_->consumed();
 }
 
 int64_t Input::Forecast(int64_t count) const {
@@ -131,6 +144,8 @@ int64_t Input::Forecast(int64_t count) const {
 }
 
 int64_t Input::known_size() const { return origin_->size; }
+
+int64_t Input::stored() const { return static_cast<int64_t>(origin_->offset); }
 
 uint64_t Input::Fingerprint() const { return XXH3_64bits_digest(origin_->hash.get()); }
 

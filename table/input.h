@@ -31,12 +31,16 @@ class Input {
   // Fills a block, or widens a window that holds only part of the row at `line`.
   absl::Status Advance(int64_t line);
 
+  // Reads the rest of the file into the window, for a format that is not read from front to back.
+  absl::Status Hold();
+
   void Consume(size_t size) { begin_ += size; }
 
   std::string_view bytes() const { return {buffer_.get() + begin_, end_ - begin_}; }
   bool last() const { return last_; }  // Whether the window reaches the end of the file.
   int64_t consumed() const { return produced_ - static_cast<int64_t>(end_ - begin_); }
-  int64_t known_size() const;                        // Of the file as stored; 0 for a pipe.
+  int64_t known_size() const;  // Of the file as stored; 0 for a pipe.
+  int64_t stored() const;      // How much of the file as stored has been read.
   const std::string& name() const { return name_; }  // Without the folder, and safe to print.
 
   // How many items to reserve room for, given that the bytes consumed so far held `count`.

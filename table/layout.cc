@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <set>
-#include <unordered_map>
 
 #include "base/text.h"
 #include "table/input.h"
+#include "table/spellings.h"
 #include "table/unicode.h"
 
 namespace walkman::table {
@@ -171,21 +171,13 @@ void NameFields(const SampleRecord& header, SampleRows rows, Layout& layout) {
   }
 }
 
-// Columns that share a name get distinct ones, and neither may be used.
-void SeparateTwins(const std::string& where, std::vector<Layout::Field>& fields) {
-  std::unordered_map<std::string, size_t> owners;
+void SeparateTwins(const std::string& where, const Source& source,
+                   std::vector<Layout::Field>& fields) {
+  Twins twins;
   for (size_t j = 0; j < fields.size(); ++j) {
-    Layout::Field& field = fields[j];
-    if (field.role != Role::kData) continue;
-    const auto [owner, alone] = owners.try_emplace(NameKey(field.name), j);
-    if (alone) continue;
-    field.doubt = absl::StrCat(where, ": columns ", owner->second + 1, " and ", j + 1,
-                               " are both named ", Quoted(field.name), "; rename one");
-    fields[owner->second].doubt = field.doubt;
-    do {
-      absl::StrAppend(&field.name, " (column ", j + 1, ")");
-    } while (!owners.try_emplace(NameKey(field.name), j).second);
+    if (fields[j].role == Role::kData) twins.Separate(where, source, fields[j].name, j);
   }
+  for (size_t j = 0; j < fields.size(); ++j) fields[j].doubt = twins.Doubt(j);
 }
 
 }  // namespace
@@ -203,9 +195,10 @@ absl::StatusOr<Layout> FindLayout(SampleRows sample, const std::string& file,
   }
   layout.first_row = named ? at + 1 : at;
   if (named) {
+    layout.header_line = top.line;
     layout.notes.push_back(absl::StrCat("header: line ", top.line));
     NameFields(top, below, layout);
-    SeparateTwins(AtLine(file, top.line), layout.fields);
+    SeparateTwins(AtLine(file, top.line), source, layout.fields);
   } else {
     layout.notes.emplace_back("header: none, so the columns are x1, x2, ...");
     int width = UsualWidth(sample.subspan(at));
@@ -217,6 +210,24 @@ absl::StatusOr<Layout> FindLayout(SampleRows sample, const std::string& file,
     return BadInput(AtLine(file, top.line), ": the header names no columns");
   }
   return layout;
+}
+
+void Twins::Separate(const std::string& where, const Source& source, std::string& name,
+                     size_t column) {
+  const auto [owner, alone] = owners_.try_emplace(NameKey(name), column);
+  if (alone) return;
+  const size_t first = owner->second;
+  const std::string doubt = absl::StrCat(where, ": columns ", first + 1, " and ", column + 1,
+                                         " are both named ", Quoted(name), "; rename one");
+  do {
+    absl::StrAppend(&name, " (column ", column + 1, ")");
+  } while (!owners_.try_emplace(NameKey(name), column).second);
+  if (NewName(source, name) == name) doubts_[first] = doubts_[column] = doubt;
+}
+
+std::string Twins::Doubt(size_t column) const {
+  const auto found = doubts_.find(column);
+  return found == doubts_.end() ? "" : found->second;
 }
 
 std::string DefaultName(int64_t column) { return absl::StrCat("x", column + 1); }

@@ -108,7 +108,7 @@ absl::Status ReadLibsvm(Input& input, const Source& source, const ColumnFilter& 
                         Table& table) {
   SparseRows& sparse = table.sparse.emplace();
   table.header = {"label"};
-  ColumnBuilder labels("label", {.forced = true}, source.na_values);
+  ColumnBuilder labels("label", {.forced = true}, source.na_values, {source, "label"});
   int64_t line = 1;
   while (!input.last() || !input.bytes().empty()) {
     if (!input.last()) WALKMAN_RETURN_IF_ERROR(input.Advance(line));
@@ -135,6 +135,7 @@ absl::Status ReadLibsvm(Input& input, const Source& source, const ColumnFilter& 
     }
   }
   if (table.lines.empty()) return BadInput(table.file, " is empty");
+  labels.Close();
   if (!keep || keep("label")) std::move(labels).Finish(table);
   return absl::OkStatus();
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "table/footer.h"
 #include "table/records.h"
 #include "table/unicode.h"
 
@@ -21,13 +22,18 @@ std::vector<SampleRecord> TakeSample(std::string_view text, bool last, char sepa
   RecordScanner scanner(text, last, separator);
   std::vector<std::string_view> fields;
   std::string scratch;
+  Footer footer;
   size_t cells = 0;
   while (sample.size() < limit && (cells < kEnoughCells || sample.size() < kFewestRecords)) {
     SampleRecord record;
     record.line = scanner.line();
     fields.clear();
+    const size_t start = scanner.offset();
     if (scanner.Next(fields) != RecordScanner::Result::kRecord) break;
     if (fields.size() == 1 && fields[0].empty()) continue;
+    const std::string_view whole = text.substr(start, scanner.offset() - start);
+    if (!sample.empty() && footer.Takes(whole, record.line, /*blank=*/false)) continue;
+    if (sample.size() == 1 && IsRule(whole)) continue;
     record.end = scanner.offset();
     record.next_line = scanner.line();
     record.remark = OpensRemark(fields[0]);

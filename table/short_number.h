@@ -35,12 +35,14 @@ class ShortNumber {
     // Both operands are exact, being under 2^53, so the quotient is correctly rounded.
     const double size = static_cast<double>(digits) / static_cast<double>(kPowers[decimals]);
     value_ = std::bit_cast<double>(std::bit_cast<uint64_t>(size) | uint64_t{negative} << 63);
-    has_mark_ = decimals > 0;
+    decimals_ = decimals;
+    leading_zero_ = (head & 0xff) == 0 && whole > 1;
     return true;
   }
 
   double value() const { return value_; }
-  bool has_mark() const { return has_mark_; }
+  size_t decimals() const { return decimals_; }
+  bool leading_zero() const { return leading_zero_; }  // As 07 has, and 0.7 has not.
 
  private:
   static constexpr uint64_t kEachByte = 0x0101010101010101;
@@ -67,7 +69,8 @@ class ShortNumber {
   }
 
   double value_ = 0;
-  bool has_mark_ = false;
+  size_t decimals_ = 0;
+  bool leading_zero_ = false;
 };
 
 }  // namespace walkman::table

@@ -4,6 +4,8 @@
 #include <malloc.h>
 #endif
 
+#include <algorithm>
+
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
@@ -21,8 +23,26 @@ std::vector<T> Gather(const std::vector<T>& all, const std::vector<int64_t>& cho
   return part;
 }
 
+std::vector<Column::GapWord> SelectGapWords(const Column& all, const std::vector<int64_t>& chosen) {
+  std::vector<Column::GapWord> words;
+  for (const Column::GapWord& whole : all.gap_words) {
+    std::vector<int64_t> at;
+    for (int64_t row = 0; row < std::ssize(chosen); ++row) {
+      if (std::binary_search(whole.at.begin(), whole.at.end(), chosen[row])) at.push_back(row);
+    }
+    if (!at.empty()) words.push_back({whole.word, std::ssize(at), std::move(at)});
+  }
+  return words;
+}
+
 Column SelectCells(const Column& all, const std::vector<int64_t>& chosen) {
-  Column part{all.name, Gather(all.numbers, chosen), {}, {}, all.doubt};
+  Column part;
+  part.name = all.name;
+  part.numbers = Gather(all.numbers, chosen);
+  part.doubt = all.doubt;
+  part.labels = all.labels;
+  part.gap_words = SelectGapWords(all, chosen);
+  part.respelling = all.respelling;  // Two codes are confused wherever their rows go.
   if (all.codes.empty()) return part;
   // Texts of other rows must not follow: they may be another site's.
   std::vector<int32_t> codes = Gather(all.codes, chosen);

@@ -19,6 +19,7 @@ struct Column {
   struct GapWord {
     std::string word;  // From the reader's own short list, in lower case: "none", "-".
     int64_t rows;
+    std::vector<int64_t> at = {};  // Which rows, ascending, so that a part of the table can count.
   };
 
   // Two cells that are one number but differ as text, such as the codes 250.1 and 250.10.
@@ -69,6 +70,8 @@ struct Table {
   std::vector<int64_t> lines;        // Where each row starts in the file, counted from 1.
   uint64_t fingerprint = 0;          // Differs when the file's content does.
   std::vector<std::string> notes;    // How it was read: "format: csv", "encoding: UTF-8"...
+  // The columns that --rename and --alias name and the file lacks, under `allow_absent_columns`.
+  std::vector<std::string> absent_columns = {};
 
   // The kept column whose NameKey is that of `name`, or null.
   const Column* Find(const std::string& name) const;

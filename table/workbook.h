@@ -1,31 +1,44 @@
-// What the sheets of an .xlsx workbook share.
+// What the sheets of a workbook share, whether it is .xlsx or .xls.
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
-
-#include "table/archive.h"
 
 namespace walkman::table {
 
 struct Workbook {
   struct Sheet {
     std::string name;
-    std::string part;
     bool hidden = false;
+    std::string part;   // Where it is in an .xlsx file,
+    size_t offset = 0;  // or in an .xls file.
   };
 
-  static absl::StatusOr<Workbook> Load(Archive& archive);
+  // How a number is shown.
+  enum class Style { kNumber, kDate, kDuration };
+
+  // Adds the next cell style. Any custom format that it uses is in `formats` by now.
+  void AddStyle(size_t format_id);
 
   std::vector<Sheet> sheets;
   std::vector<std::string> strings;
-  std::vector<bool> date_styles;  // For each cell style, whether it shows a date or a time.
+  std::map<size_t, Style> formats;  // The custom ones, by id.
+  std::vector<Style> styles;
   bool counts_from_1904 = false;
+  // Whether it seems to come from a program that writes formulas without working them out.
+  bool uncalculated = true;
 };
+
+// What a format code, such as dd/mm/yyyy, shows.
+Workbook::Style StyleOfFormat(std::string_view code);
 
 // A whole text as an index, or nothing.
 std::optional<size_t> ParseIndex(std::string_view text);
+
+// UTF-8, with U+FFFD for half a surrogate pair and without zeros.
+std::string FromUtf16(std::u16string_view units);
 
 }  // namespace walkman::table

@@ -25,7 +25,7 @@ class FitCommand final : public Command {
   explicit FitCommand(const model::Extensions& extensions) : extensions_(extensions) {}
 
   void Declare(Flags& flags) override {
-    flags.Arguments("FILE", "Each site's data: delimited text, .xlsx, IDX or LIBSVM", files_)
+    flags.Arguments("FILE", "Each site's data: CSV, Excel, Stata, SPSS, SAS, IDX or LIBSVM", files_)
         .Required();
     AddJobFlags(flags, job_);
     flags.Group("Sites");

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <map>
 
 #include "absl/strings/ascii.h"
 #include "base/tabulate.h"
@@ -25,6 +26,31 @@ std::string NoteOn(const table::Table& table, const std::string& topic) {
   return "";
 }
 
+// What the reader found out beyond the cells themselves.
+void AddFindings(const table::Column& column, Inspected& out) {
+  std::map<double, int64_t> rows_of_code;
+  for (int64_t row = 0; !column.labels.empty() && row < std::ssize(column.numbers); ++row) {
+    if (!column.IsGap(row)) ++rows_of_code[column.numbers[row]];
+  }
+  for (const auto& [code, text] : column.labels) {
+    if (out.labels_size() == model::kMaxLevels) break;
+    v1::Inspection::Label& label = *out.add_labels();
+    label.set_code(code);
+    label.set_text(text);
+    label.set_rows(rows_of_code[code]);
+  }
+  for (const table::Column::GapWord& gap : column.gap_words) {
+    v1::Inspection::Level& word = *out.add_gap_words();
+    word.set_name(gap.word);
+    word.set_rows(gap.rows);
+  }
+  if (column.respelling) {
+    out.mutable_respelling()->set_line(column.respelling->line);
+    out.mutable_respelling()->set_other_line(column.respelling->other_line);
+    out.mutable_respelling()->set_leading_zeros(column.respelling->leading_zeros);
+  }
+}
+
 Inspected InspectColumn(const table::Table& table, const table::Column& column) {
   const table::Summary summary = table::Summarise(column, model::kFewNumbers);
   Inspected out;
@@ -33,6 +59,7 @@ Inspected InspectColumn(const table::Table& table, const table::Column& column) 
   out.set_texts(summary.texts);
   out.set_gaps(summary.gaps);
   out.set_doubt(column.doubt);
+  AddFindings(column, out);
   out.set_level_count(summary.levels.size());
   for (const auto& [name, rows] : summary.levels) {
     if (out.levels_size() == model::kMaxLevels) break;
@@ -81,9 +108,38 @@ v1::Inspection Inspect(const table::Table& table) {
   return out;
 }
 
+constexpr int kShownLevels = 5;
+
+std::string LabelsOf(const Inspected& column) {
+  std::string text;
+  for (int k = 0; k < std::min(column.labels_size(), kShownLevels); ++k) {
+    const v1::Inspection::Label& label = column.labels(k);
+    absl::StrAppend(&text, k > 0 ? ", " : "", ShortestText(label.code()), " = ",
+                    Quoted(label.text()), " (", label.rows(), ")");
+  }
+  return column.labels_size() > kShownLevels ? text + ", ..." : text;
+}
+
+// What may not be read as it was meant, a line for each.
+std::string ChecksOf(const Inspected& column) {
+  std::string text;
+  for (const v1::Inspection::Level& word : column.gap_words()) {
+    absl::StrAppend(&text, "check: column ", Quoted(column.name()), ": ", Quoted(word.name()),
+                    " is read as a gap in ", word.rows(), word.rows() == 1 ? " row" : " rows",
+                    "; if it means a number, say which with --alias\n");
+  }
+  if (column.has_respelling()) {
+    absl::StrAppend(&text, "check: lines ", column.respelling().line(), " and ",
+                    column.respelling().other_line(), ", column ", Quoted(column.name()),
+                    ": one number is spelt in two ways; if these are two codes, tell them apart "
+                    "with --alias\n");
+  }
+  return text;
+}
+
 // A range, or the first few levels with their rows.
 std::string ValuesOf(const Inspected& column) {
-  constexpr int kShownLevels = 5;
+  if (!column.labels().empty()) return LabelsOf(column);
   const bool few = column.level_count() > 0 && column.level_count() <= kShownLevels;
   if (column.numbers() > 0 && !few && (column.texts() == 0 || column.levels().empty())) {
     return absl::StrCat(ShortestText(column.lowest()), " to ", ShortestText(column.highest()));
@@ -109,11 +165,12 @@ std::string InspectionText(const v1::Inspection& file) {
   std::vector<std::vector<std::string>> rows = {{"column", "type", "gaps", "levels", "values"}};
   std::string warnings;
   for (const Inspected& column : file.columns()) {
-    rows.push_back({column.name(), absl::AsciiStrToLower(Inspected::Type_Name(column.type())),
-                    absl::StrCat(column.gaps()),
-                    column.level_count() > 0 ? absl::StrCat(column.level_count()) : "",
-                    ValuesOf(column)});
+    const std::string type = absl::AsciiStrToLower(Inspected::Type_Name(column.type()));
+    rows.push_back(
+        {column.name(), column.labels().empty() ? type : "labelled", absl::StrCat(column.gaps()),
+         column.level_count() > 0 ? absl::StrCat(column.level_count()) : "", ValuesOf(column)});
     if (!column.doubt().empty()) absl::StrAppend(&warnings, "doubt: ", column.doubt(), "\n");
+    warnings += ChecksOf(column);
     if (column.type() != Inspected::MIXED) continue;
     absl::StrAppend(&warnings, "check: line ", column.first_text_line(), ", column ",
                     Quoted(column.name()), ": ", Quoted(column.first_text()),

@@ -7,6 +7,7 @@
 #include <cstring>
 #include <filesystem>
 #include <map>
+#include <optional>
 #include <set>
 
 #include "absl/strings/str_format.h"
@@ -39,12 +40,31 @@ std::string ClaimName(const std::string& wish, std::set<std::string>& taken) {
 
 std::string StemOf(const std::string& file) {
   std::filesystem::path path(file);
-  if (path.extension() == ".gz") path = path.stem();
+  if (path.extension() == ".gz" || (path.extension() == ".zip" && path.stem().has_extension()))
+    path = path.stem();
   return path.stem().string();
+}
+
+// --rename and --alias serve all the files, so a column that they name need only be in one.
+absl::Status CheckSpeltColumns(const std::vector<model::SiteOptions>& sites) {
+  std::optional<std::vector<std::string>> absent;
+  for (const model::SiteOptions& site : sites) {
+    WALKMAN_ASSIGN_OR_RETURN(const table::Table table,
+                             site.load([](const std::string&) { return false; }));
+    if (!absent) absent = table.absent_columns;
+    std::erase_if(*absent, [&](const std::string& name) {
+      return std::ranges::count(table.absent_columns, name) == 0;
+    });
+    if (absent->empty()) break;
+  }
+  if (!absent || absent->empty()) return absl::OkStatus();
+  return BadInput("no file has the column ", Quoted(absent->front()),
+                  ", which --rename or --alias names");
 }
 
 absl::StatusOr<std::vector<model::SiteOptions>> SitePerFile(const std::vector<std::string>& files,
                                                             table::Source source) {
+  source.allow_absent_columns = files.size() > 1;
   std::map<std::string, int> stems;
   for (const std::string& file : files) ++stems[StemOf(file)];
   std::map<std::pair<dev_t, ino_t>, std::string> seen;
@@ -65,6 +85,9 @@ absl::StatusOr<std::vector<model::SiteOptions>> SitePerFile(const std::vector<st
     site.name = ClaimName(by_folder ? folder : StemOf(file), taken);
     source.path = file;
     WALKMAN_ASSIGN_OR_RETURN(site.load, LoaderFor(source));
+  }
+  if (source.allow_absent_columns && !(source.renames.empty() && source.aliases.empty())) {
+    WALKMAN_RETURN_IF_ERROR(CheckSpeltColumns(sites));
   }
   return sites;
 }

@@ -6,9 +6,12 @@
 #include <set>
 
 #include "absl/strings/str_split.h"
+#include "table/compound_file.h"
 #include "table/formats.h"
 #include "table/unicode.h"
 #include "tests/table/pack.h"
+#include "tests/table/stat_writer.h"
+#include "tests/table/xls_writer.h"
 
 #define REQUIRE(condition)                                \
   do {                                                    \
@@ -39,7 +42,25 @@ Source SourceFor(std::string_view switches) {
   if (Has(switches, 'n')) source.header = "no";
   if (Has(switches, '2')) source.sheet = "2";
   if (Has(switches, '9')) source.na_values = "9,x";
+  if (Has(switches, 'd')) source.sum_row = "drop";
+  if (Has(switches, 'a')) {
+    source.renames = {{"b", "beta"}};
+    source.aliases = {{"a", "1", "one"},
+                      {"a", "x", "2"},
+                      {"a", "Yes", "No"},
+                      {"beta", "", "0"},
+                      {"b", "2", "NA"}};
+    source.allow_absent_columns = true;
+  }
   return source;
+}
+
+// Each three bytes of `patches` are a place in `file`, and the byte to put there.
+std::string Patched(std::string file, std::string_view patches) {
+  for (; patches.size() >= 3; patches.remove_prefix(3)) {
+    file[LittleEndian(patches, 0, 2) % file.size()] = patches[2];
+  }
+  return file;
 }
 
 // Mutations would not survive a checksum, so files are packed after them.
@@ -51,6 +72,16 @@ std::string FileFor(std::string_view switches, std::string bytes) {
     if (!lines[4].empty()) book.sheets = lines[4];
     bytes = book.Pack();
   }
+  if (Has(switches, 'b')) bytes = Xls("", bytes);
+  if (Has(switches, 'B')) bytes = Patched(SampleXls(), bytes);
+  // Each of these costs a process, so only a switch that comes first counts.
+  if (switches.size() >= 2 && switches[0] == 'S') {
+    bytes =
+        Patched(WriteStat(kStatFormats[static_cast<uint8_t>(switches[1]) % std::size(kStatFormats)],
+                          SampleVariables()),
+                bytes);
+  }
+  if (Has(switches, 'z')) bytes = Zip({{"table", bytes}, {"__MACOSX/._table", ""}});
   return Has(switches, 'g') ? Gzip(bytes) : bytes;
 }
 
@@ -63,7 +94,18 @@ void CheckColumn(const Column& column, int64_t rows) {
   for (const std::string& text : column.texts) {
     REQUIRE(!text.empty() && Trim(text) == text && GuessScript(text) == Script::kUtf8);
   }
+  std::set<double> codes;
+  for (const Column::Label& label : column.labels) {
+    REQUIRE(codes.empty() || label.code > *codes.rbegin());
+    REQUIRE(!label.text.empty() && GuessScript(label.text) == Script::kUtf8);
+    codes.insert(label.code);
+  }
+  for (const Column::GapWord& word : column.gap_words) {
+    REQUIRE(word.rows > 0 && word.rows == std::ssize(word.at) && column.IsGap(word.at.back()));
+  }
+  REQUIRE(!column.respelling || column.respelling->line < column.respelling->other_line);
   for (int64_t row = 0; row < rows; ++row) {
+    REQUIRE(codes.empty() || column.IsGap(row) || codes.contains(column.numbers[row]));
     if (!column.IsText(row)) continue;
     REQUIRE(column.codes[row] < std::ssize(column.texts) && std::isnan(column.numbers[row]));
   }

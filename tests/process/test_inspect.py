@@ -51,3 +51,13 @@ def test_libsvm():
 
 def test_a_bad_file_is_bad_input():
     assert "stdin is empty" in inspect("", status=2).stderr
+
+
+def test_gap_words_and_respelt_numbers_are_shown_until_an_alias_settles_them():
+    site = "code,smoked\n038.9,5\n38.9,none\n"
+    report = inspect(site).stdout
+    assert "check: lines 2 and 3, column 'code': one number is spelt in two ways" in report
+    assert "check: column 'smoked': 'none' is read as a gap in 1 row;" in report
+    settled = inspect(site, "--alias", "code:038.9=138.9", "--alias", "smoked:none=0").stdout
+    assert "check:" not in settled
+    assert settled.endswith("0 (1), 5 (1)\n")

@@ -32,10 +32,25 @@ TEST(Rows, RaggedOnesAreNamed) {
   EXPECT_THAT(Cells("a,b\n1,5,2\n3,5,4\n"), StartsWith("data, line 2 has 3 cells"));
 }
 
-TEST(Rows, ATotalIsNotData) {
-  EXPECT_EQ(Cells("who,n\na,1\nb,2\nTotal,3\n"),
-            "data, line 4, column 'n': a total, not data; delete the line");
-  EXPECT_EQ(Cells("who,n\na,1\nb,2\nTotal,9\n"), "who: 'a' 'b' 'Total' | n: 1 2 9");
+TEST(Rows, ADatabaseClientsFooterIsLeftOut) {
+  for (const char* footer :
+       {"(2 rows)", "(2 Zeilen)", "(2 строки)", "\"(2 rows)\",", "2 rows selected.",
+        "2 record(s) selected.", "2 rows in set, 1 warning (0.00 sec)", "(2 rows)\nTime: 0.412 ms",
+        "\n(2 rows affected)\n\nCompletion time: 2024-01-31T10:00:00"}) {
+    EXPECT_EQ(Cells(absl::StrCat("a,b\n1,2\n3,4\n", footer, "\n")), "a: 1 3 | b: 2 4") << footer;
+  }
+  EXPECT_EQ(Cells(" a | b \n---+---\n 1 | 2\n 3 |  \n(2 rows)\n\n"), "a: 1 3 | b: 2 _");
+  EXPECT_EQ(Cells("a   b\n--- ---\n1   2\n(1 row)\n"), "a: 1 | b: 2");
+  EXPECT_EQ(Cells("a\n1\n2\n(2 rows)"), "a: 1 2");
+  EXPECT_THAT(ReadBytes("a,b\n1,2\n(7 rows)\n")->notes,
+              Contains("skipped: line 3, a count of rows, which says 7 where there are 1"));
+}
+
+TEST(Rows, AFooterHidesNoData) {
+  EXPECT_EQ(Cells("Report\n1 row returned\na,b\n1,2\n"), "a: 1 | b: 2");
+  EXPECT_EQ(Cells("a,b\n(2 rows),1\n3 rows,\n"), "a: '(2 rows)' '3 rows' | b: 1 _");
+  EXPECT_THAT(Cells("a,b\n1,2\n(1 row)\n3,4\n"),
+              StartsWith("data, line 4 comes after the count of rows on line 3"));
 }
 
 TEST(Header, MayBeAbsent) {

@@ -2,6 +2,7 @@
 #include "pack.h"
 #include "support.h"
 #include "table/bounds.h"
+#include "xls_writer.h"
 
 namespace walkman::table {
 namespace {
@@ -17,8 +18,35 @@ TEST(Refusals, SayWhatTheFileIs) {
   EXPECT_EQ(Outcome(ReadTable({.path = "."})), ". is a folder, not a file");
 }
 
+TEST(Refusals, NameOtherFormats) {
+  using std::string_literals::operator""s;
+  const std::pair<std::string, const char*> cases[] = {
+      {"X\n\0\0\0\3"s, "RDS"},
+      {Gzip("X\n\0\0\0\3"s), "RDS"},
+      {"A\n3\n262658\n197888\n5\nUTF-8\n", "RDS"},
+      {Gzip("RDX3\nX\n"), "RData"},
+      {"BZh91AY&SY", "bzip2"},
+      {"ARROW1\0\0"s, "Feather"},
+      {Zip({{"mimetype", ""}, {"content.xml", "<a/>"}}), "ODS"},
+      {Zip({{"_rels/.rels", ""}, {"xl/workbook.bin", ""}}), ".xlsb"},
+      {"<table border=1>\n<tr><td>1", "HTML"},
+      {"\xef\xbb\xbf\r\n  <!DocType HTML>", "HTML"},
+      {"<meta charset=utf-8><TABLE>", "HTML"},
+      {"\xff\xfe<\0h\0t\0m\0l\0"s, "HTML"},
+      {"<?xml version='1.0'?><html>", "HTML"},
+      {"<?xml version='1.0'?><Workbook xmlns='urn:schemas-microsoft-com:office:spreadsheet'>",
+       "Excel 2003 XML"},
+      {Compound("EncryptedPackage", "secret"), "encrypted workbook"}};
+  for (const auto& [bytes, name] : cases) {
+    EXPECT_THAT(Cells(bytes), AllOf(StartsWith("data is "), HasSubstr(name)));
+  }
+  EXPECT_EQ(Cells("<5,b\n1,2\n"), "<5: 1 | b: 2");
+}
+
 TEST(Refusals, NameTheFlag) {
-  EXPECT_THAT(Cells("1", {.format = "xls"}), StartsWith("--format must be"));
+  EXPECT_THAT(Cells("1", {.sum_row = "yes"}), StartsWith("--sum-row must be"));
+  EXPECT_EQ(Cells("1", {.format = "stata"}), "data is not in the --format stata");
+  EXPECT_THAT(Cells("1", {.format = "ods"}), StartsWith("--format must be"));
   EXPECT_THAT(Cells("1", {.separator = "ab"}), StartsWith("--separator must be"));
   EXPECT_THAT(Cells("1", {.decimal = ";"}), StartsWith("--decimal must be"));
   EXPECT_THAT(Cells("1", {.header = "maybe"}), StartsWith("--header must be"));

@@ -59,11 +59,75 @@ TEST(Xlsx, AFormulaNeedsItsResult) {
               StartsWith("data, line 2, column 2: a formula has no stored result"));
 }
 
+TEST(Xlsx, AZeroThatStandsInForAResultIsADoubt) {
+  const auto formula = [](const std::string& result) {
+    return "<c><f>A2</f><v>" + result + "</v></c>";
+  };
+  WorkbookParts book{.first = SheetOf(Value("1"), formula("0"))};
+  const std::string sheets = book.sheets;
+  book.sheets = sheets + "<calcPr calcId='124519' fullCalcOnLoad='1'/>";
+  EXPECT_THAT(Cells(book.Pack()),
+              StartsWith("data, line 2, column 'b': a formula was never calculated"));
+  EXPECT_EQ(Cells(book.Pack(), {}, [](const std::string& name) { return name == "a"; }), "a: 1");
+  book.sheets = sheets + "<calcPr calcId='191029'/>";
+  EXPECT_EQ(Cells(book.Pack()), "a: 1 | b: 0");
+  book.sheets = sheets + "<calcPr fullCalcOnLoad='1'/>";
+  book.first += Row(Value("2") + formula("2"));
+  EXPECT_EQ(Cells(book.Pack()), "a: 1 2 | b: 0 2");
+}
+
+TEST(Xlsx, ReadsEverySpellingOfACell) {
+  const auto cells = [](const std::string& a, const std::string& b) {
+    return Cells(
+        WorkbookParts{.first = SheetOf(a, b), .strings = "<si><t>F_x000D_</t></si>"}.Pack(),
+        {.header = "yes"});
+  };
+  EXPECT_EQ(cells(Value("false", "t='b'"), Value("true", "t='b'")), "a: 'FALSE' | b: 'TRUE'");
+  EXPECT_EQ(cells("<c t='inlineStr'><v>40</v><is><t>40</t></is></c>",
+                  "<c><is><t>7.0</t></is><v>7.04</v></c>"),
+            "a: 40 | b: 7.04");
+  EXPECT_EQ(cells(Value("0", "t='s'"), Word("a_x000D_\nb_x005F_x000D_ _xD83D__xDE00_ _xyz")),
+            "a: 'F' | b: 'a\nb_x000D_ 😀 _xyz'");
+  EXPECT_EQ(cells(Value("2024-01-31T00:00:00Z", "t='d'"), Value("1")), "a: '2024-01-31' | b: 1");
+}
+
+TEST(Xlsx, DurationsAreDays) {
+  const WorkbookParts book{.first = SheetOf(Value("1.5", "s='0'"), Value("0.25", "s='1'")),
+                           .styles =
+                               "<numFmt numFmtId='164' formatCode='[Red][h]:mm'/>"
+                               "<cellXfs><xf numFmtId='164'/><xf numFmtId='46'/></cellXfs>"};
+  const auto table = ReadBytes(book.Pack());
+  ASSERT_EQ(Outcome(table), "a: 1.5 | b: 0.25");
+  EXPECT_THAT(table->notes, Contains("column 'a': durations are read as numbers of days"));
+}
+
+TEST(Xlsx, MergedCellsInTheTableAreADoubt) {
+  const auto merged = [](const std::string& range) {
+    return Cells(WorkbookParts{Row(Word("Title")) + SheetOf(Value("1"), Value("2")) +
+                               Row(Value("3")) + "<mergeCell ref='" + range + "'/>"}
+                     .Pack());
+  };
+  EXPECT_EQ(merged("A1:B1"), "a: 1 3 | b: 2 _");
+  EXPECT_THAT(merged("B3:B4"), StartsWith("data, line 4, column 'b': cells are merged"));
+  EXPECT_THAT(merged("A2:B2"), StartsWith("data, line 2, column 'a': cells are merged"));
+}
+
+TEST(Xlsx, PartsAreWhereTheRelationshipsSay) {
+  EXPECT_EQ(
+      Cells(Zip({{"_rels/.rels", "<R><R Id='1' Type='t/officeDocument' Target='/a/book.xml'/></R>"},
+                 {"a/_rels/book.xml.rels",
+                  "<R><R Id='1' Type='t/worksheet' Target='../b/my%20sheet.xml'/></R>"},
+                 {"a/book.xml", "<workbook><sheet name='One' r:id='1'/></workbook>"},
+                 {"b/my sheet.xml", "<w>" + SheetOf(Value("1"), Value("2")) + "</w>"}})),
+      "a: 1 | b: 2");
+}
+
 TEST(Xlsx, DamageIsNamed) {
   const std::string whole = WorkbookParts{SheetOf(Value("1"), Value("2"))}.Pack();
+  EXPECT_THAT(Cells(whole.substr(0, whole.size() / 2)), StartsWith("data is damaged"));
   for (const std::string& bytes :
-       {whole.substr(0, whole.size() / 2), Zip({{"data.csv", "a\n1\n"}}),
-        WorkbookParts{"<row>"}.Pack(), WorkbookParts{Row(Value("9", "t='s'"))}.Pack(),
+       {WorkbookParts{Row(Value("perhaps", "t='b'"))}.Pack(), WorkbookParts{"<row>"}.Pack(),
+        WorkbookParts{Row(Value("9", "t='s'"))}.Pack(),
         Zip({{"xl/_rels/workbook.xml.rels", "<!DOCTYPE a [<!ENTITY b 'c'>]><a>&b;</a>"}})}) {
     EXPECT_EQ(Cells(bytes), "data is damaged, or is not an .xlsx workbook");
   }
