@@ -32,6 +32,8 @@ class Storage {
   absl::Status Damaged(const std::string& name) const;
 
  private:
+  // What a subclass provides. The bytes include the header, and Read gives NotFound if there are
+  // none.
   virtual std::string PathOf(const std::string& name) const { return name; }
   virtual absl::StatusOr<std::string> Read(const std::string& name) const = 0;
   virtual absl::Status Write(const std::string& name, const std::string& bytes) = 0;

@@ -107,7 +107,6 @@ bool Pilot::WantsCheck(const TourQuestion& question, Verdict verdict,
   return MayJump(steering) && (idling || question.steering.interval() == kMaxInterval);
 }
 
-// Newton's step is no guide where the objective is not convex, or has just risen.
 bool Pilot::MayJump(const Steering& steering) const {
   const double risen = steering.objective() - steering.best_objective();
   return method_.control() != Control::kFixed && !method_.concave_loss() &&

@@ -45,6 +45,7 @@ class Pilot {
   // The relative error of x, as certified or else as estimated. Updates the least curvature met.
   double Optimality(const Certificate& certificate, Steering& steering) const;
 
+  // Newton's step is no guide where the objective is not convex, or has just risen.
   bool MayJump(const Steering& steering) const;
 
   // Counts tours without progress, damps a walk that circles, and says when to give up.

@@ -50,8 +50,10 @@ class Design {
 
  private:
   RowBlock Rows(Index first, Index count) const { return {dense_.data(), columns(), first, count}; }
+  // MapRows, or ScanRows if `out` is null.
   double Pass(const Vector& x, const RowMap& map, Vector* out) const;
   Matrix DenseRowGram(const Vector& column_weights) const;
+  // The two products, for `count` rows from `first` on.
   void Multiply(Index first, Index count, const Vector& x, double* out) const;
   void AddTransposed(Index first, Index count, const double* v, Vector& out) const;
 

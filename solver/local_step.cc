@@ -92,7 +92,6 @@ Vector LocalStep::ConjugateGradient(const Vector& residual) const {
   return step;
 }
 
-// Backtracks along `step`. `pull` is z + B(v − y). Returns false if no length makes progress.
 bool LocalStep::Advance(const Vector& step, double decrement, const Vector& pull, Vector& y) {
   const double along = pull.dot(step);
   const double bend = step.dot(stiffness_.Times(step));

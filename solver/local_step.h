@@ -25,9 +25,12 @@ class LocalStep {
   Method method() const { return method_; }
 
  private:
+  // Renews the Newton system at y.
   void Linearize(const Vector& y);
+  // Solve the Newton system: by its method, and iteratively.
   Vector NewtonStep(const Vector& residual) const;
   Vector ConjugateGradient(const Vector& residual) const;
+  // Backtracks along `step`. `pull` is z + B(v − y). Returns false if no length makes progress.
   bool Advance(const Vector& step, double decrement, const Vector& pull, Vector& y);
 
   const Objective& objective_;

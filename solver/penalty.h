@@ -45,6 +45,7 @@ class Penalty final : public Regularizer {
   const Options& options() const { return options_; }
 
  private:
+  // How fast MCP or SCAD loses its slope; 0 for the lasso.
   double Bend() const;
 
   Options options_;

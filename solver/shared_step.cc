@@ -31,7 +31,6 @@ Vector SharedStep::Solve(const Vector& sum) {
   return x_;
 }
 
-// One pass. Returns whether any coordinate changed its sign or piece.
 bool SharedStep::DescendCoordinates(Vector& slack) {
   bool moved_face = false;
   for (Index j = 0; j < x_.size(); ++j) {
@@ -48,7 +47,6 @@ bool SharedStep::DescendCoordinates(Vector& slack) {
   return moved_face;
 }
 
-// Moves towards the minimum on the current face. Returns false if a coefficient reached zero first.
 bool SharedStep::StepOnFace(Vector& slack) {
   std::vector<Index> face;
   std::vector<double> curvatures;

@@ -20,7 +20,11 @@ class SharedStep {
   const Vector& anchor() const { return anchor_; }
 
  private:
+  // Both move x_, and keep `slack` at sum − B (x_ − anchor).
+  // One pass. Returns whether any coordinate changed its sign or piece.
   bool DescendCoordinates(Vector& slack);
+  // Moves towards the minimum on the current face. Returns false if a coefficient reached zero
+  // first.
   bool StepOnFace(Vector& slack);
 
   const Regularizer& regularizer_;

@@ -28,6 +28,7 @@ class Router {
   int Walk(v1::Token& token, solver::Random& random, bool must_leave) const;
 
  private:
+  // One step of `walk`, round the links that are down if there is a way.
   int Draw(v1::Token& token, solver::Walk walk, solver::Random& random) const;
 
   const solver::Graph& graph_;

@@ -27,6 +27,7 @@ class StandIn {
   void FireNext(double seconds);
 
  private:
+  // The thread's body: polls whenever the Node's thread has been busy for long.
   void Watch();
 
   grpc::CompletionQueue& queue_;

@@ -29,6 +29,7 @@ class HttpServer {
   HttpServer(rpc::Address address, CoordinatorServer& coordinator)
       : address_(std::move(address)), loopback_(address_.IsLocal()), coordinator_(coordinator) {}
 
+  // CivetWeb's callback. Answers one request, and returns its HTTP status.
   static int Handle(mg_connection* connection);
 
   rpc::Address address_;

@@ -64,7 +64,9 @@ absl::StatusOr<Levels> Disclosure::ListLevels(const table::Column& column, int l
   if (identifier && (!too_many || limit == kMaxLevels)) {
     return BadInput(
         which, " looks like an identifier, as most of its values are different",
-        meant ? "; leave it out, or have the site's owner pass --allow-identifiers" : "");
+        meant ? absl::StrCat(limit == kMaxLevels ? "; leave it out with --drop" : "; use another",
+                             ", or have the site's owner pass --allow-identifiers")
+              : "");
   }
   if (too_many) {
     return BadInput(which, " has more than ", limit,

@@ -22,6 +22,7 @@ class SiteNotes {
   void CheckLevels(const table::Column& column);
 
  private:
+  // Sites' notes of one `kind` on one column count as the same note.
   void Add(const char* kind, const table::Column& column, const std::string& text);
 
   const table::Table& table_;

@@ -50,7 +50,10 @@ FeatureTerms::FeatureTerms(const v1::Feature& feature, const table::Column& colu
     return;
   }
   terms_ = CodeLevels(column, rows, feature.levels(), feature.codes());
-  for (int& term : terms_) term = term < 0 ? kUnknown : term - FirstLevel(feature);
+  for (int& term : terms_)
+    term = term < 0                     ? kUnknown
+           : term < FirstLevel(feature) ? kReference
+                                        : term - FirstLevel(feature);
 }
 
 }  // namespace walkman::model

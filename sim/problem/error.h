@@ -20,7 +20,9 @@ class ErrorMeasure {
   double operator()(const Estimates& estimates) const { return Absolute(estimates) / initial_; }
 
  private:
+  // The error before it is divided by that at the start.
   double Absolute(const Estimates& estimates) const;
+  // Summed over the agents that have rows. One column stands for all of them.
   double SquaredDistance(const Matrix& copies, const Vector& x) const;
 
   const Instance& instance_;

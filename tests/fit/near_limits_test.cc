@@ -1,6 +1,7 @@
 // Near collinearity, filler cells and separation, each with the answer that it must have.
 #include <gmock/gmock.h>
 
+#include "absl/strings/str_format.h"
 #include "fit/run.h"
 #include "solver/regularizer.h"
 
@@ -36,6 +37,18 @@ TEST(NearLimits, ColumnsThatDifferByOnePartInAMillionAreKeptWithTheirErrors) {
     EXPECT_NEAR(result.coefficients(2).std_error() / plain.coefficients(2).std_error(), 1e6, 1);
     EXPECT_NEAR(result.coefficients(0).std_error() / plain.coefficients(0).std_error(), 1, 1e-6);
   }
+}
+
+TEST(NearLimits, SoAreThoseOfASparseFile) {
+  CloseColumns close({});
+  std::string text;
+  for (const Row& row : close.data.rows) {
+    absl::StrAppendFormat(&text, "%.17g 1:%.17g 2:%.17g 3:%.17g\n", row.y, row.x[0], row.x[1],
+                          row.x[2]);
+  }
+  const v1::Result result = Fit(JobOf(Job::LINEAR, ""), SitesWith({text}));
+  ASSERT_EQ(result.state(), v1::CONVERGED) << result.message();
+  EXPECT_LT(DistanceFrom(close.expected, result, close.data), 1e-6);
 }
 
 TEST(NearLimits, TheDiagonalMetricDoesNotMissTheirFlatDirection) {
