@@ -35,30 +35,44 @@ ColumnBuilder::ColumnBuilder(std::string name, DecimalRule rule, const std::stri
   }
 }
 
-void ColumnBuilder::AddRun(const std::string_view* fields, size_t stride,
-                           std::span<const int64_t> lines) {
+template <bool kWatched>
+size_t ColumnBuilder::AddShortNumbers(const std::string_view* fields, size_t stride,
+                                      std::span<const int64_t> lines) {
   static_assert(Input::kSlackBytes >= ShortNumber::kSlackBytes);
   const char mark = rule_.mark;
   const bool mark_proven = own_mark_line_ != 0;
   std::array<double, kRunRows> values;
   size_t done = 0;
   RespellingWatch::Habits habits;
-  const size_t plain = aliases_.empty() ? lines.size() : 0;
-  for (ShortNumber number; done < plain; ++done) {
+  for (ShortNumber number; done < lines.size(); ++done) {
     const std::string_view field = fields[done * stride];
     if (!number.Parse(field, mark)) break;
-    if (!mark_proven && number.decimals() > 0) NoteOwnMark(field, lines[done]);
     values[done] = number.value();
-    habits.Add(number.decimals(), field.back() == '0', number.leading_zero());
+    if (number.decimals() == 0) {
+      if constexpr (kWatched) habits.Add(0, false, number.leading_zero());
+      continue;
+    }
+    if constexpr (kWatched)
+      habits.Add(number.decimals(), field.back() == '0', number.leading_zero());
+    if (!mark_proven) NoteOwnMark(fields[done * stride], lines[done]);
   }
   std::vector<double>& numbers = column_.numbers;
   numbers.insert(numbers.end(), values.begin(), values.begin() + done);
-  if (!watch_.Passes(habits)) {
+  if (kWatched && !watch_.Passes(habits)) {
     for (size_t k = 0; k < done; ++k) {
       watch_.See(fields[k * stride], mark, numbers, numbers.size() - done + k);
     }
   }
+  return done;
+}
+
+void ColumnBuilder::AddRun(const std::string_view* fields, size_t stride,
+                           std::span<const int64_t> lines) {
+  size_t done = !aliases_.empty() ? 0
+                : watch_.active() ? AddShortNumbers<true>(fields, stride, lines)
+                                  : AddShortNumbers<false>(fields, stride, lines);
   for (; done < lines.size(); ++done) Add(fields[done * stride], lines[done]);
+  watch_.Review(column_.numbers);
 }
 
 // Flattened, because this is where a file of full-precision numbers spends its time.

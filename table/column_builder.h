@@ -67,6 +67,10 @@ class alignas(64) ColumnBuilder {
     int alias;
   };
 
+  // As AddRun, up to the first field that is no ShortNumber. Returns how many it added.
+  template <bool kWatched>
+  size_t AddShortNumbers(const std::string_view* fields, size_t stride,
+                         std::span<const int64_t> lines);
   void AddUnusual(std::string_view field, int64_t line);
   void AddAliased(std::string_view cell, int64_t line);
   void AddReplacement(int alias);

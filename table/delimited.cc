@@ -4,6 +4,7 @@
 #include <new>
 #include <span>
 
+#include "absl/strings/ascii.h"
 #include "base/text.h"
 #include "base/threads.h"
 #include "table/bounds.h"
@@ -141,6 +142,12 @@ class RowReader {
   absl::Status Admit(std::string_view text, int64_t line) {
     const size_t start = lines_.size() * width_;
     const std::span<const std::string_view> record = std::span(fields_).subspan(start);
+    // Most rows are full and end in a number, and so can be none of the things below.
+    if (record.size() == width_ && !record.back().empty() &&
+        absl::ascii_isdigit(record.back().back()) && blanks_.empty() && footer_.line() == 0) {
+      lines_.push_back(line);
+      return absl::OkStatus();
+    }
     const auto filled = [this](std::string_view field) { return !CellOf(field, scratch_).empty(); };
     // A lone "" is how a gap is written in a file of one column.
     const bool blank = width_ == 1 && record.size() == 1

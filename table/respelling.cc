@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <bitset>
 #include <charconv>
 #include <cmath>
 #include <utility>
@@ -36,7 +37,7 @@ void RespellingWatch::Examine(std::string_view text, char mark, const std::vecto
   }
   const size_t whole = std::find(text.begin(), text.end(), mark) - text.begin();
   while (shape.leading_zeros + 1 < whole && text[shape.leading_zeros] == '0') ++shape.leading_zeros;
-  const size_t decimals = whole == text.size() ? 0 : std::min<size_t>(text.size() - whole - 1, 63);
+  const size_t decimals = whole == text.size() ? 0 : text.size() - whole - 1;
   if (text.ends_with('0')) shape.padded_to = decimals;
 
   Habits habits;
@@ -46,10 +47,20 @@ void RespellingWatch::Examine(std::string_view text, char mark, const std::vecto
   Record(numbers[row], shape, row);
 }
 
+// Numbers with different hashes differ, so the count can only be too low.
+void RespellingWatch::CountNumbers(const std::vector<double>& numbers) {
+  constexpr size_t kLastReview = 32'768;
+  std::bitset<1 << 16> hashes;
+  for (const double number : numbers)
+    hashes.set(std::bit_cast<uint64_t>(number) * 0x9e3779b97f4a7c15 >> 48);
+  if (hashes.count() > kMostCodes + 2) state_ = State::kTooMany;  // NaN and -0 are not codes.
+  next_review_ = next_review_ < kLastReview ? kLastReview : SIZE_MAX;
+}
+
 // The rows so far were regular, so how each was spelt follows from its number.
 void RespellingWatch::CatchUp(const std::vector<double>& numbers, size_t rows) {
   state_ = State::kLookingUp;
-  const size_t least = habits_.padded == 0 ? 0 : std::countr_zero(habits_.padded);
+  const size_t least = habits_.padded() == 0 ? 0 : std::countr_zero(habits_.padded());
   for (size_t row = 0; row < rows && state_ == State::kLookingUp; ++row) {
     const double number = numbers[row];
     if (!std::isfinite(number) || seen_.contains(number)) continue;

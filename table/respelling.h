@@ -1,6 +1,7 @@
 // Finds two cells of a column that are one number but differ as text, such as 250.1 and 250.10.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string_view>
@@ -15,17 +16,27 @@ namespace walkman::table {
 // in one way. While that holds, no number is looked up, and reading loses next to no time.
 class RespellingWatch {
  public:
-  // How some cells are padded. Bit k of a mask stands for k decimals.
+  // How some cells are padded. Bit k: one has k decimals. Bit 16 + k: and the last is a zero. Bit
+  // 32: one starts as no program would write it. Looking the bits up is the quickest way to set
+  // them.
   struct Habits {
+    static constexpr std::array<uint64_t, 64> kBits = [] {
+      std::array<uint64_t, 64> bits{};
+      for (uint64_t k = 0; k < bits.size(); ++k) {
+        bits[k] = (1 | (k >= 4 ? k & 1 : 0) << 16) << k / 4 | (k & 2) << 31;
+      }
+      return bits;
+    }();
+
+    uint16_t all() const { return static_cast<uint16_t>(bits); }
+    uint16_t padded() const { return static_cast<uint16_t>(bits >> 16); }
+
+    // `decimals` is at most 15.
     void Add(size_t decimals, bool ends_in_zero, bool unusual_start) {
-      all |= uint64_t{1} << decimals;
-      padded |= uint64_t{ends_in_zero} << decimals;
-      unusual |= unusual_start;
+      bits |= kBits[4 * decimals + 2 * size_t{unusual_start} + size_t{ends_in_zero}];
     }
 
-    uint64_t all = 0;
-    uint64_t padded = 0;
-    bool unusual = false;
+    uint64_t bits = 0;
   };
 
   // Says that the column will hold numbers that See is not shown. Comes before any cell.
@@ -34,23 +45,32 @@ class RespellingWatch {
   // Whether cells with these habits need not be shown to See.
   bool Passes(const Habits& more) {
     if (state_ != State::kRegular) return state_ == State::kTooMany;
-    const Habits both{habits_.all | more.all, (habits_.padded | more.padded) & ~uint64_t{1}, false};
-    const uint64_t fewest = both.all & (~both.all + 1);
-    if (more.unusual || (both.padded != 0 && both.padded != fewest)) return false;
+    const Habits both{habits_.bits | more.bits};
+    const int fewest = both.all() & -both.all();
+    if (both.bits >> 32 != 0 || (both.padded() != 0 && both.padded() != fewest)) return false;
     habits_ = both;
     return true;
   }
 
   // `text` was read as numbers[row], with this decimal mark.
   void See(std::string_view text, char mark, const std::vector<double>& numbers, size_t row) {
-    if (state_ != State::kTooMany) Examine(text, mark, numbers, row);
+    if (state_ != State::kTooMany && text.size() <= kLongestCode) Examine(text, mark, numbers, row);
   }
+
+  // Gives up on a column that shows too many different numbers. Cheap enough to call often.
+  void Review(const std::vector<double>& numbers) {
+    if (state_ == State::kRegular && numbers.size() >= next_review_) CountNumbers(numbers);
+  }
+
+  bool active() const { return state_ != State::kTooMany; }
 
   // The first pair whose rows still hold numbers; one with leading zeros if there is any.
   std::optional<Column::Respelling> Find(const std::vector<double>& numbers,
                                          const std::vector<int64_t>& lines) const;
 
  private:
+  static constexpr size_t kLongestCode = 15;  // Longer numbers are measurements.
+
   enum class State { kRegular, kLookingUp, kTooMany };
 
   struct Shape {
@@ -69,11 +89,13 @@ class RespellingWatch {
   };
 
   void Examine(std::string_view text, char mark, const std::vector<double>& numbers, size_t row);
+  void CountNumbers(const std::vector<double>& numbers);
   void CatchUp(const std::vector<double>& numbers, size_t rows);
   void Record(double number, const Shape& shape, size_t row);
 
   State state_ = State::kRegular;
   Habits habits_;
+  size_t next_review_ = 8192;
   std::unordered_map<double, Sighting> seen_;
 };
 

@@ -16,7 +16,7 @@ class ShortNumber {
   static constexpr size_t kSlackBytes = 8;  // How far past a field Parse may read.
 
   // Accepts an optional minus, 1 to 7 digits, and optionally `mark` and 1 to 8 more digits.
-  bool Parse(std::string_view field, char mark) {
+  [[gnu::always_inline]] bool Parse(std::string_view field, char mark) {
     if (std::endian::native != std::endian::little || field.empty()) return false;
     const bool negative = field[0] == '-';
     field.remove_prefix(negative ? 1 : 0);
@@ -36,7 +36,7 @@ class ShortNumber {
     const double size = static_cast<double>(digits) / static_cast<double>(kPowers[decimals]);
     value_ = std::bit_cast<double>(std::bit_cast<uint64_t>(size) | uint64_t{negative} << 63);
     decimals_ = decimals;
-    leading_zero_ = (head & 0xff) == 0 && whole > 1;
+    leading_zero_ = (head & 0xff) + size_t{whole == 1} == 0;  // With no branch to mispredict.
     return true;
   }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 #include <span>
 
 #include "base/text.h"
@@ -54,8 +55,8 @@ bool EndsInSum(std::span<const double> numbers, const LastRow& row) {
   const std::span<const double> nearby = above.last(std::min(above.size(), kNearbyRows));
   if (!row.named() && (row.ordinary() || PlainlyTooSmall(last, nearby))) return false;
 
-  double sum = 0;
-  for (const double number : above) sum += std::isnan(number) ? 0 : number;
+  const double sum = std::transform_reduce(above.begin(), above.end(), 0.0, std::plus(),
+                                           [](double x) { return std::isnan(x) ? 0 : x; });
   // Each term may have been rounded after it was added, by a standard deviation of 0.29 units.
   const double miss = std::abs(sum - last);
   const double unit = UnitOf(nearby);
@@ -81,7 +82,7 @@ bool EndsInSum(std::span<const double> numbers, const LastRow& row) {
   if (terms == 0 || miss > std::max(std::min(rounding(terms), 0.03 * mass), slack)) return false;
   if (row.named()) return true;
 
-  const bool one_sign = std::abs(sum) == mass;
+  const bool one_sign = std::abs(sum) > mass * (1 - 1e-9);
   if (terms >= (row.odd() ? 3 : 5) && std::abs(last) >= kTowering * largest) return true;
   if (one_sign) return terms >= (row.odd() ? 4 : 20) && std::abs(last) > largest;
   // Terms of both signs have a sum like any one of them, so only its digits can tell. This is about

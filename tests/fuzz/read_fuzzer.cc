@@ -55,6 +55,21 @@ Source SourceFor(std::string_view switches) {
   return source;
 }
 
+// "S" and a byte that picks the format.
+bool IsStatInput(std::string_view switches) { return switches.size() >= 2 && switches[0] == 'S'; }
+
+// A statistics file costs a process, and under ASan as much time as a hundred other inputs. So
+// after the seeds, they get about half of the time.
+bool Affordable(std::string_view switches) {
+  constexpr int64_t kCost = 100;
+  static int64_t credit = 20 * kCost;
+  ++credit;
+  if (!IsStatInput(switches)) return true;
+  if (credit < kCost) return false;
+  credit -= kCost;
+  return true;
+}
+
 // Each three bytes of `patches` are a place in `file`, and the byte to put there.
 std::string Patched(std::string file, std::string_view patches) {
   for (; patches.size() >= 3; patches.remove_prefix(3)) {
@@ -74,8 +89,7 @@ std::string FileFor(std::string_view switches, std::string bytes) {
   }
   if (Has(switches, 'b')) bytes = Xls("", bytes);
   if (Has(switches, 'B')) bytes = Patched(SampleXls(), bytes);
-  // Each of these costs a process, so only a switch that comes first counts.
-  if (switches.size() >= 2 && switches[0] == 'S') {
+  if (IsStatInput(switches)) {
     bytes =
         Patched(WriteStat(kStatFormats[static_cast<uint8_t>(switches[1]) % std::size(kStatFormats)],
                           SampleVariables()),
@@ -145,6 +159,7 @@ bool SameCells(const Column& a, const Column& b) {
 void Fuzz(std::string_view input) {
   const std::string_view switches = input.substr(0, input.find('\n'));
   input.remove_prefix(std::min(input.size(), switches.size() + 1));
+  if (!Affordable(switches)) return;
   const std::string file = FileFor(switches, std::string(input));
   const auto read = [&](const ColumnFilter& keep) {
     return ReadInput(Input::FromBytes("data", file), SourceFor(switches), keep);
