@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/time.h>
 #include <sys/wait.h>
@@ -43,8 +44,8 @@ void Confine(int pipe, int64_t address_space) {
     sigaddset(&fatal, number);
   }
   sigprocmask(SIG_UNBLOCK, &fatal, nullptr);
-  rlimit limit{0, 0};
-  setrlimit(RLIMIT_CORE, &limit);
+  prctl(PR_SET_DUMPABLE, 0);
+  rlimit limit{};
   if (address_space == 0 || getrlimit(RLIMIT_AS, &limit) != 0) return;
   limit.rlim_cur = std::min<rlim_t>(limit.rlim_cur, address_space);
   setrlimit(RLIMIT_AS, &limit);

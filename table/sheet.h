@@ -15,7 +15,7 @@ namespace walkman::table {
 
 // Counted from 1.
 struct CellPlace {
-  auto operator<=>(const CellPlace&) const = default;
+  auto operator<=>(const CellPlace&) const = default;  // NOLINT(modernize-use-nullptr)
 
   size_t row = 0;
   size_t column = 0;

@@ -83,7 +83,7 @@ StatKind StatKindOf(std::string_view start) {
                            (start[1] == 1 || start[1] == 2) && start[2] == 1;
   if (early_stata || start.starts_with("<stata_dta>")) return StatKind::kStata;
   if ((start.starts_with("$FL2") || start.starts_with("$FL3")) &&
-      start.substr(0, 80).find('\0') != std::string_view::npos) {
+      (HasAt(start, 4, "@(#)") || start.substr(0, 80).find('\0') != std::string_view::npos)) {
     return StatKind::kSpss;
   }
   // After a banner of 200 characters and an alphabet of 256, in lines of 80.

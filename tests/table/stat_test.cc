@@ -202,7 +202,7 @@ TEST(Isolate, OutlivesAChildThatCrashesSpinsOrHoards) {
   }));
   EXPECT_FALSE(Answers([] {
     const std::string hoard(size_t{1} << 30, 'x');
-    access(hoard.c_str(), F_OK);
+    if (access(hoard.c_str(), F_OK) == 0) _exit(0);  // So that it is not optimised away.
   }));
 }
 
