@@ -52,8 +52,8 @@ class BiffRecords {
   std::string Bytes(size_t length_bytes);
 
  private:
-  bool TakeRecord();
-  bool Continue();
+  bool TakeRecord();  // False if the stream ends inside it.
+  bool Continue();    // Into the next CONTINUE record that has bytes; false if there is none.
 
   std::string_view stream_;  // After the record.
   std::string_view body_;    // What is left of it.

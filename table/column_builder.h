@@ -71,6 +71,7 @@ class alignas(64) ColumnBuilder {
   template <bool kWatched>
   size_t AddShortNumbers(const std::string_view* fields, size_t stride,
                          std::span<const int64_t> lines);
+  // Each of these adds exactly one cell. Those that return false have added none.
   void AddUnusual(std::string_view field, int64_t line);
   void AddAliased(std::string_view cell, int64_t line);
   void AddReplacement(int alias);
@@ -78,11 +79,13 @@ class alignas(64) ColumnBuilder {
   bool AddNumber(std::string_view cell, int64_t line);
   bool AddGap(std::string_view cell);
   void AddNewText(std::string_view cell, int64_t line);
-  int32_t CodeOf(std::string text);
   void AddCode(int32_t code);
+
+  int32_t CodeOf(std::string text);  // A new code, if the text is new.
+  // Decides, with the whole column in view, which words were gaps or infinities.
   void SettleWords(Table& table);
   void NoteOwnMark(std::string_view number, int64_t line);
-  std::string Doubt(const std::string& file) const;
+  std::string Doubt(const std::string& file) const;  // Empty if the numbers read one way only.
 
   Column column_;
   DecimalRule rule_;

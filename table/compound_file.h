@@ -30,6 +30,7 @@ class CompoundFile {
     uint64_t size = 0;
   };
 
+  // Both return false if the file is damaged.
   bool LoadLinks(std::string_view header);
   bool LoadEntries(std::string_view directory);
 

@@ -53,7 +53,7 @@ class Input {
   struct Origin;
 
   Input() = default;
-  double ExpectedBytes() const;
+  double ExpectedBytes() const;  // 0 if unknown.
 
   std::string name_;
   std::shared_ptr<Origin> origin_;

@@ -62,7 +62,7 @@ class Isolate {
  private:
   static constexpr size_t kPipeBytes = size_t{64} << 10;
 
-  std::string_view Take(size_t size);
+  std::string_view Take(size_t size);  // Waits for them. If they never come, ok() turns false.
 
   pid_t child_;
   int descriptor_;

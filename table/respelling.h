@@ -89,6 +89,7 @@ class RespellingWatch {
   };
 
   void Examine(std::string_view text, char mark, const std::vector<double>& numbers, size_t row);
+  // Gives up the watch if the column has too many numbers to be codes.
   void CountNumbers(const std::vector<double>& numbers);
   void CatchUp(const std::vector<double>& numbers, size_t rows);
   void Record(double number, const Shape& shape, size_t row);

@@ -54,6 +54,7 @@ class SheetText {
 
   absl::Status AddField(CellPlace place, const std::string& field);
   absl::Status CheckSize(size_t bytes) const;
+  // These mark the columns that have formulas without results, or merged cells.
   void DoubtFormulas(const Placement& placement, Table& table) const;
   void DoubtMerges(const Placement& placement, Table& table) const;
 

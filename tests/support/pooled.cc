@@ -56,7 +56,7 @@ class Reference {
       const Real rounding =
           1e-14 * softest_ * std::sqrt(2 * std::abs(value)) + 1e-14 * std::sqrt(softest_) * size;
       if (moved < 1e-12 * size + rounding / 1000)
-        return {InFileUnits(next), static_cast<double>(rounding)};
+        return {InFileUnits(next), static_cast<double>(rounding * CellSize())};
       for (int half = 0; half < 60 && !(Evaluate(next, nullptr, nullptr) <= value + 1e-16 * size);
            ++half) {
         for (int j = 0; j < size_; ++j) next[j] = (next[j] + w[j]) / 2;
@@ -122,6 +122,16 @@ class Reference {
       for (Real& entry : v) entry /= norm;
     }
     return norm;
+  }
+
+  // In deviations. The identity metric works on the file's own cells, and rounding goes by their
+  // size.
+  Real CellSize() const {
+    Real size = 1;
+    for (int j = 0; job_.metric() == v1::Job::IDENTITY && j < data_.columns(); ++j) {
+      size = std::max(size, std::hypot(1.0L, spread_.means[j] / spread_.deviations[j]));
+    }
+    return size;
   }
 
   bool Kinked(int j) const { return j > 0 && (job_.l1() > 0 || job_.non_negative()); }
