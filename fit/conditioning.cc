@@ -34,10 +34,41 @@ constexpr double kOfCells = 1e-14;
 // a column's variance.
 constexpr double kCollinear = 1e-12;
 
-// Gram and Schmidt's process on a Gram matrix.
+// Says whether earlier columns explain a column.
+class AliasRule {
+ public:
+  // `hessian` is unwhitened.
+  AliasRule(const v1::Plan& plan, const Matrix& hessian)
+      : spreads_(hessian.diagonal().cwiseAbs().cwiseSqrt()), own_(spreads_) {
+    if (!plan.whitening().empty()) whitening_ = model::WhiteningOf(plan);
+    const model::Layout layout(plan);
+    for (int term = 0; term < layout.terms() && layout.intercept(); ++term) {
+      const int j = layout.Slot(term);
+      if (j < 0) continue;
+      own_[j] = std::hypot(spreads_[j], spreads_[0] * layout.Centre(term) / layout.Scale(term));
+    }
+  }
+
+  // `combination` is of the plan's columns up to the one in question, and has length 1. So what is
+  // left of that column is 1 over the last entry.
+  bool Explains(Vector combination) const {
+    const Index size = combination.size();
+    const Index j = size - 1;
+    if (whitening_.size() > 0) combination = whitening_.topLeftCorner(size, size) * combination;
+    return std::min(kOfOwnLength * own_[j], kOfSpread * spreads_[j]) * combination[j] >= 1 ||
+           kOfCells * combination.cwiseAbs().dot(own_.head(size)) >= 1;
+  }
+
+ private:
+  Vector spreads_;
+  Vector own_;
+  Matrix whitening_;
+};
+
+// Gram and Schmidt's process on a Gram matrix. Without a rule no column is aliased.
 struct Orthogonal {
-  explicit Orthogonal(const Matrix& gram)
-      : upper(Matrix::Identity(gram.rows(), gram.rows())), lengths(gram.rows()) {
+  Orthogonal(const Matrix& gram, const std::optional<AliasRule>& rule)
+      : upper(Matrix::Identity(gram.rows(), gram.rows())) {
     const Index size = gram.rows();
     Matrix lower = Matrix::Zero(size, size);
     for (Index j = 0; j < size; ++j) {
@@ -47,43 +78,24 @@ struct Orthogonal {
       const Vector rest = gram.col(j).tail(size - j) - lower.block(j, 0, size - j, j) * row;
       const double reach = combination.cwiseAbs2().dot(gram.diagonal().head(j + 1));
       const bool clear = rest[0] > kGramRounding * reach;
-      lengths[j] = std::sqrt(clear ? rest[0] : kGramRounding * reach);
-      if (lengths[j] == 0) continue;
-      combination /= lengths[j];
-      condition = std::max(condition, reach / (lengths[j] * lengths[j]));
-      // What is lost in rounding must not be taken out of later columns.
-      if (clear) lower.col(j).tail(size - j) = rest / lengths[j];
+      // Of what earlier columns leave, or a bound where that is lost.
+      const double length = std::sqrt(clear ? rest[0] : kGramRounding * reach);
+      if (length != 0) combination /= length;
+      if (rule && (length == 0 || rule->Explains(combination))) {
+        aliased.push_back(j);
+      } else if (length != 0) {
+        condition = std::max(condition, reach / (length * length));
+        // Rounding, which is all that is left of an unclear or aliased column, must not be taken
+        // out of later ones.
+        if (clear) lower.col(j).tail(size - j) = rest / length;
+      }
     }
   }
 
-  Matrix upper;    // Its columns combine the Gram matrix's into orthonormal ones.
-  Vector lengths;  // Of what earlier columns leave of each, or a bound where that is lost.
+  Matrix upper;  // Its columns combine the Gram matrix's into orthonormal ones.
+  std::vector<Index> aliased;
   double condition = 1;
 };
-
-// The entries of x that earlier ones explain. `whitening` is the plan's, times the orthogonal's.
-std::vector<Index> FindAliased(const v1::Plan& plan, const Matrix& hessian, const Matrix& whitening,
-                               const Vector& lengths) {
-  const model::Layout layout(plan);
-  const Vector spreads = hessian.diagonal().cwiseAbs().cwiseSqrt();
-  Vector own = spreads;
-  for (int term = 0; term < layout.terms() && layout.intercept(); ++term) {
-    const int j = layout.Slot(term);
-    if (j >= 0)
-      own[j] = std::hypot(spreads[j], spreads[0] * layout.Centre(term) / layout.Scale(term));
-  }
-  std::vector<Index> aliased;
-  for (Index j = 0; j < lengths.size(); ++j) {
-    // Column j of the whitening has length 1, so what is left of the column is 1 over its last
-    // entry.
-    const double limit = std::min(kOfOwnLength * own[j], kOfSpread * spreads[j]);
-    if (lengths[j] == 0 || limit * whitening(j, j) >= 1 ||
-        kOfCells * whitening.col(j).cwiseAbs().dot(own) >= 1) {
-      aliased.push_back(j);
-    }
-  }
-  return aliased;
-}
 
 Replan SetAside(const std::vector<Index>& aliased, v1::Plan plan) {
   model::AliasCollinear(aliased, plan);
@@ -144,13 +156,11 @@ std::optional<Replan> Recondition(const ClosedTour& tour, const Setting& setting
   if (auto replan = Recentre(tour, plan, hessian.col(0), hessian.diagonal())) return replan;
   if (!regular) return std::nullopt;
 
-  const Orthogonal orthogonal(tour.pooled.full);
+  const Orthogonal orthogonal(tour.pooled.full,
+                              first ? std::optional(AliasRule(plan, hessian)) : std::nullopt);
+  if (!orthogonal.aliased.empty()) return SetAside(orthogonal.aliased, plan);
   const Matrix whitening =
       plan.whitening().empty() ? orthogonal.upper : model::WhiteningOf(plan) * orthogonal.upper;
-  if (first) {
-    const std::vector<Index> aliased = FindAliased(plan, hessian, whitening, orthogonal.lengths);
-    if (!aliased.empty()) return SetAside(aliased, plan);
-  }
   if (orthogonal.condition <= kWorstCondition || !whitening.allFinite()) return std::nullopt;
   Replan replan{plan, orthogonal.upper.triangularView<Eigen::Upper>().solve(tour.question.x)};
   model::SetWhitening(whitening, replan.plan);

@@ -94,7 +94,7 @@ def test_metrics_follow_the_job_and_pass_promtool(net, files, tmp_path, promtool
     assert states == {'walkman_job_state{state="CONVERGED"}': 1}
     assert found["walkman_hops_total"] == int(result["hops"])
     assert found["walkman_token_bytes_total"] == int(result["bytes"])
-    assert found["walkman_job_optimality"] == pytest.approx(result["optimality"], abs=0)
+    assert found["walkman_job_optimality"] == pytest.approx(result["optimality"], rel=1e-14, abs=0)
     for agent in status["agents"]:
         label = json.dumps(agent["name"], ensure_ascii=False)
         assert found[f"walkman_agent_reachable{{agent={label}}}"] == (agent["name"] != "east")

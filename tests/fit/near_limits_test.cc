@@ -1,9 +1,13 @@
 // Near collinearity, filler cells and separation, each with the answer that it must have.
 #include <gmock/gmock.h>
 
+#include <array>
+#include <numeric>
+
 #include "absl/strings/str_format.h"
 #include "fit/run.h"
 #include "solver/regularizer.h"
+#include "support/seeds.h"
 
 namespace walkman::testing {
 namespace {
@@ -116,6 +120,50 @@ TEST(NearLimits, AQuarticInCalendarYearIsKeptAndAnExactDifferenceIsNot) {
   }
   EXPECT_THAT(Fit(JobFor(shape), SitesOf(raw)).notes(),
               ::testing::ElementsAre("collinear with earlier columns, so held at zero: x3"));
+}
+
+// After some of the columns comes a sum of multiples of those so far, with 15 digits.
+std::vector<bool> InsertSums(Dataset& data, solver::Random& random) {
+  std::vector<bool> inserted;
+  for (int left = data.columns(); left > 0; --left) {
+    inserted.push_back(false);
+    while (random.Uniform() < 0.4) {
+      std::vector<double> multiples;
+      for (const bool sum : inserted) multiples.push_back(sum ? 0 : 1 + random.Below(3));
+      for (Row& row : data.rows) {
+        const double sum =
+            std::inner_product(multiples.begin(), multiples.end(), row.x.begin(), 1.0);
+        row.x.insert(row.x.begin() + std::ssize(inserted),
+                     std::stod(absl::StrFormat("%.15g", sum)));
+      }
+      inserted.push_back(true);
+    }
+  }
+  return inserted;
+}
+
+TEST(NearLimits, AnAliasedColumnTakesNoLaterOneWithIt) {
+  for (uint64_t seed = 0; seed < FromEnvironment("SEEDS", 60); ++seed) {
+    SCOPED_TRACE(seed);
+    solver::Random random(seed);
+    Shape shape{.model = std::array{Job::LINEAR, Job::LOGISTIC, Job::POISSON}[seed % 3],
+                .site_rows = {60, 80, 100 << random.Below(5)},
+                .columns = 6,
+                .decades = static_cast<double>(random.Below(3)),
+                .weights = seed % 2 == 0};
+    Dataset data = MakeDataset(shape, seed);
+    const Dataset plain = data;
+    const std::vector<double> expected = PooledFit(plain, JobFor(shape));
+    const std::vector<bool> inserted = InsertSums(data, random);
+    shape.columns = data.columns();
+    v1::Result result = Fit(JobFor(shape), SitesOf(data));
+    ASSERT_EQ(result.state(), v1::CONVERGED) << result.message();
+    for (int j = data.columns(); j > 0; --j) {
+      ASSERT_EQ(result.coefficients(j).aliased(), inserted[j - 1]) << "x" << j;
+      if (inserted[j - 1]) result.mutable_coefficients()->DeleteSubrange(j, 1);
+    }
+    EXPECT_LT(DistanceFrom(expected, result, plain), 1e-6);
+  }
 }
 
 TEST(NearLimits, AFillerCellIsNoSeparation) {
