@@ -121,7 +121,7 @@ std::vector<int> DealFolds(const v1::Job& job, const std::string& site,
     const auto rank = [&](int k) {
       const int64_t row = selection.rows[k];
       const bool text = target.IsText(row);
-      return std::tuple(text ? std::string_view(text_keys[target.codes[row]]) : "",
+      return std::tuple(text ? std::string_view{text_keys[target.codes[row]]} : "",
                         text ? 0 : target.numbers[row], places[k]);
     };
     std::vector<int> order(count);

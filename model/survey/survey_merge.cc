@@ -19,7 +19,7 @@ void MergeScales(const v1::Survey::Column& from, v1::Survey::Column& into) {
     if (column->has_most()) scales.push_back(column->most());
   }
   std::ranges::sort(scales, {}, [](const v1::Survey::Scale& scale) {
-    return std::pair(SizeOf(scale), std::string_view(scale.site()));
+    return std::pair(SizeOf(scale), std::string_view{scale.site()});
   });
   if (!scales.empty()) *into.mutable_least() = scales.front();
   if (scales.size() > 1) *into.mutable_most() = scales.back();

@@ -1,6 +1,7 @@
 // Near collinearity, filler cells and separation, each with the answer that it must have.
 #include <gmock/gmock.h>
 
+#include <algorithm>
 #include <array>
 #include <numeric>
 
@@ -128,8 +129,9 @@ std::vector<bool> InsertSums(Dataset& data, solver::Random& random) {
   for (int left = data.columns(); left > 0; --left) {
     inserted.push_back(false);
     while (random.Uniform() < 0.4) {
-      std::vector<double> multiples;
-      for (const bool sum : inserted) multiples.push_back(sum ? 0 : 1 + random.Below(3));
+      std::vector<double> multiples(inserted.size());
+      std::ranges::transform(inserted, multiples.begin(),
+                             [&](bool sum) { return sum ? 0 : 1 + random.Below(3); });
       for (Row& row : data.rows) {
         const double sum =
             std::inner_product(multiples.begin(), multiples.end(), row.x.begin(), 1.0);
