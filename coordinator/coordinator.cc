@@ -243,7 +243,7 @@ absl::Status Coordinator::Hear(const v1::SyncRequest& request) {
                            members_.Hear(request, clock_.Steady()));
 
   const bool was_running = job_->running();
-  bool changed = job_->Observe(request.status());
+  bool changed = false;
   if (change != Membership::Change::kNone) {
     const bool joined = change == Membership::Change::kJoined;
     log_(Level::kInfo, absl::StrCat(member.name(), joined ? " registered at " : " is back at ",
@@ -253,10 +253,11 @@ absl::Status Coordinator::Hear(const v1::SyncRequest& request) {
     job_->Welcome(member.name());
     StartIfReady();
     // Between jobs nobody needs to be told, which keeps a large start-up linear.
-    changed = changed || was_running || job_->record().state() != before;
+    changed = was_running || job_->record().state() != before;
     unsaved_ = true;
   }
-  if (changed) Publish();
+  // Only now: a changed file starts the job over, and the site would then not seem to have joined.
+  if (job_->Observe(request.status()) || changed) Publish();
   return absl::OkStatus();
 }
 

@@ -113,5 +113,20 @@ TEST_F(OrdersTest, EarlierJobsLeaveTheMemoryAndCanStillBeRead) {
   for (int k = 0; k < 20; ++k) EXPECT_EQ(hub_->Record(k + 2)->job().seed(), k);
 }
 
+TEST_F(OrdersTest, ARemovedSiteThatComesBackWithAnotherFileIsNotedAsJoining) {
+  Start(3);
+  const auto call = [&](uint64_t life, uint64_t fingerprint) {
+    v1::SyncRequest request = CallFrom(NameOf(1), life);
+    request.mutable_status()->set_job(1);
+    request.mutable_status()->set_fingerprint(fingerprint);
+    return hub_->Hear(request);
+  };
+  ASSERT_TRUE(call(5001, 1).ok());
+  ASSERT_TRUE(hub_->Remove(NameOf(1)).ok());
+  ASSERT_TRUE(call(6001, 2).ok());
+  EXPECT_EQ(hub_->newest().members_size(), 3);
+  EXPECT_THAT(hub_->newest().notes(), ::testing::Contains("site site0001 joined during the job"));
+}
+
 }  // namespace
 }  // namespace walkman::coordinator
