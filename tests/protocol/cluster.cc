@@ -5,6 +5,7 @@
 
 #include "agent/site_work.h"
 #include "base/hash.h"
+#include "model/job.h"
 
 namespace walkman::testing {
 namespace {
@@ -224,6 +225,9 @@ void Cluster::Sync(Site& site, uint64_t version) {
                 // Orders keep their order, as in the shell's inbox.
                 Work(site, [this, &site, assignment = reply->assignment()] {
                   site.node->Assign(assignment);
+                  // An agent forgets an ended job. A coordinator that could not save the end runs
+                  // it again, and epochs are then numbered afresh, as after a restart with no disk.
+                  if (model::HasEnded(assignment.record().state())) site.last_sent.clear();
                   Sync(site, assignment.version());
                 });
               });
