@@ -133,7 +133,8 @@ void Cluster::Audit(Site& site, const protocol::Node::Call& call) {
       std::exchange(site.last_sent[call.task], call.token);
   if (before == call.token) return;
   if (before != nullptr && PlaceOf(token) <= PlaceOf(*before)) {
-    Violate(absl::StrCat(site.options.name, " went back to hop ", token.hop()));
+    Violate(absl::StrCat(site.options.name, " went back to hop ", token.hop(), " of epoch ",
+                         token.epoch().number(), " from epoch ", before->epoch().number()));
   }
   if (!token.has_walk()) return;
   const uint64_t content = Hash(token.SerializeAsString() + call.name);
