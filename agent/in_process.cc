@@ -1,9 +1,47 @@
 #include "agent/in_process.h"
 
+#include <deque>
+
+#include "agent/protocol/forker.h"
 #include "model/job.h"
 #include "model/result/result.h"
 
 namespace walkman::agent {
+namespace {
+
+using protocol::Forker;
+
+// The agents take turns, so a fork would not make their sums quicker.
+class IdleClock final : public Clock {
+  double Busy() const override { return 0; }
+};
+
+// Delivers parcels in the order in which they were made, until some agent ends the task.
+absl::StatusOr<v1::Outcome> Circulate(const std::vector<std::unique_ptr<Walker>>& walkers,
+                                      std::deque<Forker>& forkers, const HopObserver& observe) {
+  std::deque<Forker::Parcel> under_way(1);
+  walkers[0]->OpenEpoch(under_way[0].token);
+  for (; !under_way.empty(); under_way.pop_front()) {
+    const int holder = under_way.front().to;
+    Forker& forker = forkers[holder];
+    for (Forker::Move move = forker.Take(std::move(under_way.front().token));;) {
+      if (auto* outcome = std::get_if<v1::Outcome>(&move)) return std::move(*outcome);
+      auto* parcels = std::get_if<Forker::Parcels>(&move);
+      if (parcels == nullptr) return absl::InternalError("an agent could not follow the token");
+      for (Forker::Parcel& parcel : *parcels) {
+        if (observe && !observe(parcel.token, holder, walkers)) {
+          return walkers[holder]->Abandon(v1::CANCELLED, "stopped by the caller");
+        }
+        under_way.push_back(std::move(parcel));
+      }
+      if (!forker.answer_due()) break;
+      move = forker.Answer();
+    }
+  }
+  return absl::InternalError("a fork never closed");
+}
+
+}  // namespace
 
 absl::StatusOr<v1::Result> RunInProcess(const v1::Job& job,
                                         const std::vector<model::SiteOptions>& sites,
@@ -13,33 +51,23 @@ absl::StatusOr<v1::Result> RunInProcess(const v1::Job& job,
   if (sites.empty() || graph.size() != std::ssize(sites) || !graph.CutOff().empty()) {
     return BadInput("the graph must be strongly connected, with one node for each site");
   }
-  const Clock clock;
+  const IdleClock clock;
   v1::JobRecord record;
   *record.mutable_job() = job;
   record.set_l1(job.l1());
   v1::Task task;
   task.add_l1(job.l1());
+  *record.mutable_abilities() = model::ThisProgram().abilities();
+  const std::vector<int> usual = solver::UsualSuccessors(graph, job.seed());
   std::vector<std::unique_ptr<Walker>> walkers;
+  std::deque<Forker> forkers;
   for (int self = 0; self < graph.size(); ++self) {
     record.add_members()->set_name(sites[self].name);
-    walkers.push_back(
-        std::make_unique<Walker>(TaskContext{sites[self], job, task, graph, clock, self}));
+    walkers.push_back(std::make_unique<Walker>(
+        TaskContext{sites[self], job, task, graph, clock, self, usual[self]}));
+    forkers.emplace_back(*walkers.back(), graph, self, job.pace() / 1000, 0);
   }
-
-  v1::Token token;
-  walkers[0]->OpenEpoch(token);
-  for (int holder = 0; !record.has_outcome();) {
-    Walker::Step step = walkers[holder]->Handle(token);
-    if (auto* outcome = std::get_if<v1::Outcome>(&step)) {
-      *record.mutable_outcome() = std::move(*outcome);
-    } else if (std::holds_alternative<Walker::Restart>(step)) {
-      return absl::InternalError("an agent could not follow the token");
-    } else if (observe && !observe(token, holder, walkers)) {
-      *record.mutable_outcome() = walkers[holder]->Abandon(v1::CANCELLED, "stopped by the caller");
-    } else {
-      holder = std::get<Walker::Forward>(step).to;
-    }
-  }
+  WALKMAN_ASSIGN_OR_RETURN(*record.mutable_outcome(), Circulate(walkers, forkers, observe));
   record.set_state(record.outcome().state());
   return model::MakeResult(record);
 }

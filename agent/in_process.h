@@ -9,12 +9,13 @@
 
 namespace walkman::agent {
 
-// Called after an agent has handled the token, which is then as it will be sent. Returning false
-// ends the run as CANCELLED.
+// Called after an agent has handled the token, which is then as it will be sent; if it forks, for
+// each branch. Returning false ends the run as CANCELLED.
 using HopObserver = std::function<bool(const v1::Token& token, int holder,
                                        const std::vector<std::unique_ptr<Walker>>& walkers)>;
 
-// Agent k of the graph is sites[k]. Cross-validation is not run here.
+// Agent k of the graph is sites[k]. Cross-validation is not run here. Nothing waits for the job's
+// pace, but that counts as a slow link, and the time that sums take does not.
 absl::StatusOr<v1::Result> RunInProcess(const v1::Job& job,
                                         const std::vector<model::SiteOptions>& sites,
                                         const solver::Graph& graph,

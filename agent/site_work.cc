@@ -5,6 +5,7 @@
 #include "agent/token_check.h"
 #include "agent/wire.h"
 #include "base/text.h"
+#include "fit/path.h"
 #include "fit/pilot.h"
 #include "model/job.h"
 #include "model/limits.h"
@@ -15,14 +16,14 @@
 namespace walkman::agent {
 
 SiteWork::SiteWork(const model::SiteOptions& options, const v1::Job& job, const v1::Task& task,
-                   int self, int agents, bool thorough)
+                   int self, int agents, model::SharedAbilities shared)
     : options_(options),
       job_(job),
       task_(task),
       self_(self),
       agents_(agents),
-      thorough_(thorough),
-      site_(options, job, task, thorough) {}
+      shared_(shared),
+      site_(options, job, task, shared.thorough) {}
 
 void SiteWork::Prepare() { site_.Survey({}).IgnoreError(); }
 
@@ -33,12 +34,13 @@ void SiteWork::AskFirst(v1::Token& token, double now) const {
 bool SiteWork::CanFollow(const v1::Token& token) const {
   if (token.has_survey()) return true;
   const bool has_toured = attended_.tour >= 0;
+  if (token.has_path()) return attended_.surveyed && (token.path().has_plan() || has_toured);
   if (token.has_tour()) {
     const v1::TourPhase& tour = token.tour();
     if (tour.has_check()) return attended_.tour == tour.course().tours() && !attended_.briefed;
     const bool in_step = has_toured && attended_.tour + 1 >= tour.course().tours();
     return attended_.surveyed && (tour.has_plan() || in_step) &&
-           (tour.refresh() || attended_.has_curvature);
+           (tour.refresh() || tour.has_newton() || attended_.has_curvature);
   }
   if (!token.walk().has_briefing()) return attended_.briefed;
   const v1::Briefing& briefing = token.walk().briefing();
@@ -46,15 +48,28 @@ bool SiteWork::CanFollow(const v1::Token& token) const {
          (!briefing.curvature().empty() || attended_.has_curvature);
 }
 
+const v1::Plan* SiteWork::PlanOf(const v1::Token& token) const {
+  if (token.path().has_plan()) return &token.path().plan();
+  if (token.tour().has_plan() && !token.tour().has_check()) return &token.tour().plan();
+  return CanFollow(token) ? &participant_->plan() : nullptr;
+}
+
+bool SiteWork::IsNewton(const v1::Plan& plan) const {
+  return shared_.newton && model::TakesNewtonSteps(job_, plan.metric());
+}
+
 absl::Status SiteWork::Check(const v1::Token& token) const {
   if (token.has_survey()) return CheckSurveyPhase(token.survey(), task_);
-  const v1::TourPhase& tour = token.tour();
+  const v1::Plan* plan = PlanOf(token);
   // Without the plan there is nothing to check against, and nothing will look inside.
-  const bool brings_plan = tour.has_plan() && !tour.has_check();
-  if (!brings_plan && !CanFollow(token)) return absl::OkStatus();
-  const v1::Plan& plan = brings_plan ? tour.plan() : participant_->plan();
-  if (token.has_tour()) return CheckTourPhase(tour, plan, job_, task_, agents_);
-  return CheckWalkPhase(token.walk(), participant_->method().size(), plan, task_);
+  if (plan == nullptr) return absl::OkStatus();
+  if (protocol::AsksForUpdate(token) != IsNewton(*plan) ||
+      token.has_path() != (task_.folds() != 0)) {
+    return BadInput("the token's phase is not one of this job's");
+  }
+  if (token.has_path()) return CheckPathPhase(token.path(), *plan, task_);
+  if (token.has_tour()) return CheckTourPhase(token.tour(), *plan, job_, task_, agents_);
+  return CheckWalkPhase(token.walk(), participant_->method().size(), *plan, task_);
 }
 
 absl::Status SiteWork::Adopt(const v1::Plan& plan) {
@@ -66,9 +81,11 @@ absl::Status SiteWork::Adopt(const v1::Plan& plan) {
   attended_ = {.surveyed = attended_.surveyed};
   restored_.clear_plan();
   restored_.clear_x();
+  restored_.clear_folds();
+  folds_.Clear();
   WALKMAN_ASSIGN_OR_RETURN(model::Problem problem, site_.Build(plan));
   participant_ = std::make_unique<fit::Participant>(job_, task_, options_.extensions, plan,
-                                                    std::move(problem), self_, agents_, thorough_);
+                                                    std::move(problem), self_, agents_, shared_);
   return absl::OkStatus();
 }
 
@@ -87,15 +104,23 @@ absl::StatusOr<fit::Sums> SiteWork::Measure(const v1::TourPhase& phase) {
   attended_.tour = steering_.tours();
   attended_.briefed = false;
   if (phase.refresh()) attended_.has_curvature = false;
+  if (phase.has_newton()) optimality_ = steering_.optimality();
   return participant_->Answer(QuestionIn(phase));
 }
 
-SiteWork::Step SiteWork::Answer(v1::Token& token) {
+absl::StatusOr<fit::Sums> SiteWork::Measure(const v1::PathPhase& phase) {
+  if (phase.has_plan()) WALKMAN_RETURN_IF_ERROR(Adopt(phase.plan()));
+  steering_ = phase.course();
+  folds_ = phase.folds();
+  attended_.tour = steering_.tours();
+  return participant_->Answer(QuestionIn(phase));
+}
+
+SiteWork::Step SiteWork::Add(absl::StatusOr<fit::Sums> part, v1::Token& token) const {
   const absl::Status status = [&]() -> absl::Status {
-    WALKMAN_ASSIGN_OR_RETURN(fit::Sums mine,
-                             token.has_survey() ? Measure(token.survey()) : Measure(token.tour()));
+    WALKMAN_RETURN_IF_ERROR(part.status());
     fit::Sums sums = TakeSums(token);
-    WALKMAN_RETURN_IF_ERROR(fit::Combine(std::move(mine), sums));
+    WALKMAN_RETURN_IF_ERROR(fit::Combine(*std::move(part), sums));
     WALKMAN_RETURN_IF_ERROR(model::CheckLevelCounts(sums.survey));
     PutSums(std::move(sums), token);
     return absl::OkStatus();
@@ -104,21 +129,85 @@ SiteWork::Step SiteWork::Answer(v1::Token& token) {
   return Apply(fit::EndAs(v1::BAD_INPUT, MessageOf(status)), token);
 }
 
-SiteWork::Step SiteWork::Decide(v1::Token& token, bool out_of_hops) {
+SiteWork::Step SiteWork::Answer(v1::Token& token) {
+  return Add(token.has_survey() ? Measure(token.survey())
+             : token.has_path() ? Measure(token.path())
+                                : Measure(token.tour()),
+             token);
+}
+
+void SiteWork::KeepQuestion(v1::Token& token) const { agent::KeepQuestion(token); }
+void SiteWork::KeepSums(v1::Token& token) const { agent::KeepSums(token); }
+
+SiteWork::Step SiteWork::Merge(v1::Token part, v1::Token& whole) const {
+  // A tour's sums are only numbers, which can be checked once they are beside their question.
+  absl::Status sound = part.phase_case() != whole.phase_case()
+                           ? BadInput("they are of another phase")
+                       : part.has_survey() ? Check(part)
+                                           : absl::OkStatus();
+  if (sound.ok()) {
+    Step step = Add(TakeSums(part), whole);
+    if (!std::holds_alternative<Turn>(step)) return step;
+    if (!whole.has_survey()) sound = CheckSums(whole, participant_->plan(), agents_);
+  }
+  if (sound.ok()) return Turn::kGoOn;
+  return Apply(fit::EndAs(v1::FAILED, "a branch's sums are malformed: " + MessageOf(sound)), whole);
+}
+
+size_t SiteWork::SumsSize(const v1::Token& token) const {
+  if (token.has_survey()) return token.ByteSizeLong();
+  const int size = model::WalkSize(*PlanOf(token));
+  int64_t numbers = 4 * int64_t{size};  // A few vectors.
+  for (const auto& [total, count] : fit::PathShape(token.path().folds(), size)) numbers += count;
+  if (token.tour().refresh() && PlanOf(token)->metric() == v1::Job::FULL) {
+    numbers += fit::Packing(size, token.tour().newton()).PackedSize();
+  }
+  return numbers * sizeof(double);
+}
+
+int SiteWork::ways() const {
+  if (job_.tokens() != 0) return static_cast<int>(job_.tokens());
+  return shared_.forks && model::WalkFlag(job_) == nullptr ? 0 : 1;
+}
+
+SiteWork::Step SiteWork::Decide(v1::Token& token, bool out_of_hops, bool cheap) {
   if (token.has_survey()) {
     if (!attended_.surveyed) return Turn::kMissed;
     const fit::SurveyQuestion question = QuestionIn(token.survey());
     return Apply(
-        fit::Decide(question, TakeSums(token), job_, task_, options_.extensions, thorough_), token);
+        fit::Decide(question, TakeSums(token), job_, task_, options_.extensions, shared_.thorough),
+        token);
   }
-  if (attended_.tour != token.tour().course().tours()) return Turn::kMissed;
+  const v1::Course& course = token.has_path() ? token.path().course() : token.tour().course();
+  if (attended_.tour != course.tours()) return Turn::kMissed;
   fit::Sums sums = TakeSums(token);
-  fit::Decision decision = fit::Decide(QuestionIn(token.tour()), sums, participant_->setting(),
-                                       participant_->history(), out_of_hops);
-  if (std::holds_alternative<v1::Check>(decision)) {
-    PutSums(std::move(sums), token);
+  if (token.has_path()) {
+    return Apply(fit::DecidePath(QuestionIn(token.path()), sums, participant_->setting()), token);
   }
-  return Apply(std::move(decision), token);
+  const fit::TourQuestion question = QuestionIn(token.tour());
+  if (!question.refresh && !attended_.has_curvature) return Turn::kMissed;
+  fit::Decision decision =
+      fit::Decide(question, sums, participant_->setting(), participant_->history(), out_of_hops);
+  auto* next = std::get_if<fit::TourQuestion>(&decision);
+  const bool keeps = next != nullptr && !next->refresh;
+  if (keeps && !cheap) next->refresh = true;
+  if (keeps && cheap && question.refresh) {
+    participant_->KeepCurvature(sums);
+    attended_.has_curvature = true;
+  }
+  if (std::holds_alternative<v1::Check>(decision)) PutSums(std::move(sums), token);
+  Step step = Apply(std::move(decision), token);
+  return keeps && cheap ? Turn::kRoundTrip : std::move(step);
+}
+
+bool SiteWork::WindUp(v1::Token& token) const {
+  const v1::TourPhase& tour = token.tour();
+  if (!tour.has_newton() || tour.has_check()) return false;
+  fit::TourQuestion last =
+      fit::StartOver(participant_->plan(), tour.course(), model::View(tour.x()));
+  last.certify = true;
+  Apply(std::move(last), token);
+  return true;
 }
 
 SiteWork::Step SiteWork::Update(v1::Token& token, bool closes_sweep, bool wind_up) {
@@ -162,10 +251,15 @@ SiteWork::Step SiteWork::Apply(fit::Decision decision, v1::Token& token) const {
           v1::Checkpoint end = Save();
           if (next.outcome.measured()) *end.mutable_course() = next.outcome.end().course();
           if (!next.keeps_estimate) end.clear_x();
+          *end.mutable_folds() = next.outcome.end().folds();
           *next.outcome.mutable_end() = std::move(end);
           return std::move(next.outcome);
         } else {
           Load(next, token);
+          const v1::TourPhase& tour = token.tour();
+          if (token.has_tour() && IsNewton(tour.has_plan() ? tour.plan() : participant_->plan())) {
+            token.mutable_tour()->mutable_newton();
+          }
           return Turn::kNewSweep;
         }
       },
@@ -178,6 +272,11 @@ v1::Checkpoint SiteWork::Save() const {
     *checkpoint.mutable_plan() = participant_->plan();
     model::Store(participant_->x(), *checkpoint.mutable_x());
   }
+  if (participant_ != nullptr && !folds_.empty()) {
+    *checkpoint.mutable_plan() = participant_->plan();
+    checkpoint.mutable_x()->Resize(participant_->method().size(), 0);
+    *checkpoint.mutable_folds() = folds_;
+  }
   model::Unwhiten(checkpoint);
   if (steering_.started() != 0) *checkpoint.mutable_course() = steering_;
   return checkpoint;
@@ -188,7 +287,7 @@ void SiteWork::Restore(v1::Checkpoint checkpoint) {
 }
 
 SiteWork::Progress SiteWork::progress() const {
-  return {optimality_, steering_.held_out_size(), site_.fingerprint()};
+  return {optimality_, steering_.held_out_size() + fit::CountScored(folds_), site_.fingerprint()};
 }
 
 SiteWorker::SiteWorker(model::SiteOptions options)
@@ -206,10 +305,12 @@ absl::Status SiteWorker::CheckRecord(const v1::JobRecord& record) const {
   if (record.has_outcome()) {
     WALKMAN_RETURN_IF_ERROR(CheckOutcome(record.outcome(), record.members_size()));
   }
-  const auto sound = [](const v1::Task& task) {
+  const auto sound = [&](const v1::Task& task) {
     const auto in_range = [](double l1) { return l1 >= 0 && l1 <= model::kMaxMagnitude; };
-    return !task.l1().empty() && task.l1_size() <= model::kMaxGrid &&
-           std::ranges::all_of(task.l1(), in_range) && task.fold() <= model::kMaxFolds;
+    const bool plain_path = task.folds() == 0 || record.job().l1_auto();
+    return plain_path && !task.l1().empty() && task.l1_size() <= model::kMaxGrid &&
+           std::ranges::all_of(task.l1(), in_range) &&
+           std::max(task.fold(), task.folds()) <= model::kMaxFolds;
   };
   if (record.tasks_size() <= model::kMaxFolds && std::ranges::all_of(record.tasks(), sound)) {
     return absl::OkStatus();
@@ -223,9 +324,8 @@ absl::Status SiteWorker::CheckOutcome(const v1::Outcome& outcome, int agents) co
 
 std::unique_ptr<protocol::Work> SiteWorker::Begin(const v1::JobRecord& record, const v1::Task& task,
                                                   int self) const {
-  const bool thorough = std::ranges::count(record.abilities(), model::kThorough) > 0;
   return std::make_unique<SiteWork>(options_, record.job(), task, self, record.members_size(),
-                                    thorough);
+                                    model::SharedIn(record));
 }
 
 }  // namespace walkman::agent

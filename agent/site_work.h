@@ -9,9 +9,9 @@ namespace walkman::agent {
 // Decide, and keeps track of which of them this site has answered.
 class SiteWork final : public protocol::Work {
  public:
-  // The first three must outlive this. `thorough` says that every party has model::kThorough.
+  // The first three must outlive this.
   SiteWork(const model::SiteOptions& options, const v1::Job& job, const v1::Task& task, int self,
-           int agents, bool thorough);
+           int agents, model::SharedAbilities shared);
 
   void Prepare() override;
   void ForgetEpoch() override { attended_ = {}; }
@@ -19,7 +19,13 @@ class SiteWork final : public protocol::Work {
   absl::Status Check(const v1::Token& token) const override;
   bool CanFollow(const v1::Token& token) const override;
   Step Answer(v1::Token& token) override;
-  Step Decide(v1::Token& token, bool out_of_hops) override;
+  Step Decide(v1::Token& token, bool out_of_hops, bool cheap) override;
+  bool WindUp(v1::Token& token) const override;
+  void KeepQuestion(v1::Token& token) const override;
+  void KeepSums(v1::Token& token) const override;
+  Step Merge(v1::Token part, v1::Token& whole) const override;
+  size_t SumsSize(const v1::Token& token) const override;
+  int ways() const override;
   Step Update(v1::Token& token, bool closes_sweep, bool wind_up) override;
   v1::Checkpoint Save() const override;
   void Restore(v1::Checkpoint checkpoint) override;
@@ -33,12 +39,22 @@ class SiteWork final : public protocol::Work {
     bool surveyed = false;
     int64_t tour = -1;           // The number of the last one it answered.
     bool briefed = false;        // On what that tour decided.
-    bool has_curvature = false;  // The pooled one that goes with its own.
+    bool has_curvature = false;  // The pooled one that goes with its own, or that it has kept.
   };
 
   // This site's own sums. An error is its refusal.
   absl::StatusOr<fit::Sums> Measure(const v1::SurveyPhase& phase);
   absl::StatusOr<fit::Sums> Measure(const v1::TourPhase& phase);
+  absl::StatusOr<fit::Sums> Measure(const v1::PathPhase& phase);
+
+  // Adds sums to the token's, or ends the task if they do not go together.
+  Step Add(absl::StatusOr<fit::Sums> part, v1::Token& token) const;
+
+  // The plan that a tour or a path is under; null if this site cannot know it.
+  const v1::Plan* PlanOf(const v1::Token& token) const;
+
+  // Whether the tours under this plan are Newton's updates.
+  bool IsNewton(const v1::Plan& plan) const;
 
   // Builds the site's problem under `plan`, unless it already has; y and z are then lost.
   absl::Status Adopt(const v1::Plan& plan);
@@ -51,11 +67,12 @@ class SiteWork final : public protocol::Work {
   const v1::Task& task_;
   int self_;
   int agents_;
-  bool thorough_;
+  model::SharedAbilities shared_;
   model::Site site_;
   std::unique_ptr<fit::Participant> participant_;
   v1::Checkpoint restored_;
   fit::Steering steering_;  // The newest seen here.
+  fit::FoldPaths folds_;    // Likewise.
   double optimality_ = 0;
   Attendance attended_;
 };

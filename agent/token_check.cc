@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "fit/packing.h"
+#include "fit/path.h"
 #include "fit/separation.h"
 #include "model/families/family.h"
 #include "model/job.h"
@@ -21,7 +23,8 @@ bool AllFinite(std::initializer_list<double> values) {
 
 enum class Empty { kRefused, kAllowed };
 
-absl::Status CheckNumbers(const char* name, const model::Numbers& numbers, int size, Empty empty) {
+absl::Status CheckNumbers(const char* name, const model::Numbers& numbers, int64_t size,
+                          Empty empty) {
   if (numbers.size() != size && !(numbers.empty() && empty == Empty::kAllowed)) {
     return BadInput("the token's ", name, " has ", numbers.size(), " numbers; the job needs ",
                     size);
@@ -30,9 +33,55 @@ absl::Status CheckNumbers(const char* name, const model::Numbers& numbers, int s
   return BadInput("the token's ", name, " holds a value that is not finite");
 }
 
-int CurvatureSize(const v1::Plan& plan) {
+int CurvatureSize(const v1::Plan& plan, const v1::Newton& question = {}) {
   const int size = model::WalkSize(plan);
-  return plan.metric() == v1::Job::FULL ? size * (size + 1) / 2 : size;
+  return plan.metric() == v1::Job::FULL ? fit::Packing(size, question).PackedSize() : size;
+}
+
+absl::Status CheckNewton(const v1::Newton& question, int size) {
+  const auto& chosen = question.in_play();
+  const bool sound = std::ranges::adjacent_find(chosen, std::greater_equal()) == chosen.end() &&
+                     (chosen.empty() || std::cmp_less(*chosen.rbegin(), size)) &&
+                     std::isfinite(question.fall()) && question.fall() >= 0;
+  return sound ? absl::OkStatus() : Malformed("Newton step");
+}
+
+absl::Status CheckFolds(const fit::FoldPaths& folds, const v1::Plan& plan, const v1::Task& task) {
+  if (std::cmp_not_equal(folds.size(), task.folds())) return Malformed("list of folds");
+  const int size = model::WalkSize(plan);
+  for (const v1::FoldPath& fold : folds) {
+    if (std::cmp_greater(fold.begun(), task.l1_size()) || !(fold.share() >= 0) ||
+        !AllFinite({fold.share(), fold.held_out_weight()})) {
+      return Malformed("fold");
+    }
+    const auto begun = static_cast<int>(fold.begun());
+    WALKMAN_RETURN_IF_ERROR(CheckNumbers("fold", fold.held_out(), begun, Empty::kRefused));
+    WALKMAN_RETURN_IF_ERROR(
+        CheckNumbers("fold", fold.deviations(), plan.deviations_size(), Empty::kAllowed));
+    int64_t last = -1;
+    for (const v1::FoldPath::Point& point : fold.points()) {
+      if (point.index() <= std::exchange(last, point.index()) || last >= begun) {
+        return Malformed("path");
+      }
+      WALKMAN_RETURN_IF_ERROR(CheckNumbers("x", point.x(), size, Empty::kRefused));
+      WALKMAN_RETURN_IF_ERROR(CheckNumbers("stride", point.stride(), size, Empty::kAllowed));
+      WALKMAN_RETURN_IF_ERROR(CheckNewton(point.newton(), size));
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckPathSums(const v1::PathPhase& path, int size) {
+  using fit::Total;
+  const std::map<Total, int64_t> shape = fit::PathShape(path.folds(), size);
+  const std::pair<Total, const model::Numbers&> totals[] = {
+      {Total::kMoments, path.moments()},     {Total::kLoss, path.losses()},
+      {Total::kGradient, path.gradients()},  {Total::kCurvature, path.curvatures()},
+      {Total::kOverflows, path.overflows()}, {Total::kHeldOutDeviance, path.held_out()}};
+  for (const auto& [total, numbers] : totals) {
+    WALKMAN_RETURN_IF_ERROR(CheckNumbers("path", numbers, shape.at(total), Empty::kAllowed));
+  }
+  return absl::OkStatus();
 }
 
 absl::Status CheckCourse(const v1::Course& c, const v1::Task& task) {
@@ -77,12 +126,36 @@ absl::Status CheckFurtherQuestion(const v1::Check& check, const v1::Plan& plan, 
   return CheckNumbers("product", check.product(), size, Empty::kAllowed);
 }
 
+absl::Status CheckTourSums(const v1::TourPhase& tour, const v1::Plan& plan, int agents) {
+  constexpr size_t kMaxFitBytes = 100;
+  const int size = model::WalkSize(plan);
+  const int packed = CurvatureSize(plan, tour.newton());
+  WALKMAN_RETURN_IF_ERROR(CheckNumbers("gradient", tour.gradient(), size, Empty::kAllowed));
+  WALKMAN_RETURN_IF_ERROR(CheckNumbers("pull", tour.pull(), size, Empty::kAllowed));
+  WALKMAN_RETURN_IF_ERROR(CheckNumbers("spread", tour.spread(), size, Empty::kAllowed));
+  WALKMAN_RETURN_IF_ERROR(CheckNumbers("duals", tour.duals(), size, Empty::kAllowed));
+  WALKMAN_RETURN_IF_ERROR(CheckNumbers("curvature", tour.curvature(), packed, Empty::kAllowed));
+  WALKMAN_RETURN_IF_ERROR(
+      CheckNumbers("curvature", tour.frail_curvature(), packed, Empty::kAllowed));
+  WALKMAN_RETURN_IF_ERROR(
+      CheckNumbers("curvature", tour.intercept_curvature(), size, Empty::kAllowed));
+  if (tour.has_check()) WALKMAN_RETURN_IF_ERROR(CheckFurtherQuestion(tour.check(), plan, size));
+  if (!AllFinite({tour.frailty(), tour.loss(), tour.lipschitz(), tour.held_out_deviance()}) ||
+      tour.sites_size() > agents || tour.packed_sites().size() > kMaxFitBytes * agents) {
+    return Malformed("tour");
+  }
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::Status CheckCheckpoint(const v1::Checkpoint& checkpoint, const v1::Task& task) {
   if (checkpoint.has_plan()) WALKMAN_RETURN_IF_ERROR(model::ValidatePlan(checkpoint.plan()));
   const int size = checkpoint.has_plan() ? model::WalkSize(checkpoint.plan()) : 0;
   WALKMAN_RETURN_IF_ERROR(CheckNumbers("checkpoint", checkpoint.x(), size, Empty::kRefused));
+  if (checkpoint.has_plan()) {
+    WALKMAN_RETURN_IF_ERROR(CheckFolds(checkpoint.folds(), checkpoint.plan(), task));
+  }
   return CheckCourse(checkpoint.course(), task);
 }
 
@@ -112,23 +185,28 @@ absl::Status CheckTourPhase(const v1::TourPhase& tour, const v1::Plan& plan, con
   }
   const int size = model::WalkSize(plan);
   WALKMAN_RETURN_IF_ERROR(CheckNumbers("x", tour.x(), size, Empty::kRefused));
-  WALKMAN_RETURN_IF_ERROR(CheckNumbers("gradient", tour.gradient(), size, Empty::kAllowed));
-  WALKMAN_RETURN_IF_ERROR(CheckNumbers("pull", tour.pull(), size, Empty::kAllowed));
-  WALKMAN_RETURN_IF_ERROR(CheckNumbers("spread", tour.spread(), size, Empty::kAllowed));
-  WALKMAN_RETURN_IF_ERROR(CheckNumbers("duals", tour.duals(), size, Empty::kAllowed));
-  WALKMAN_RETURN_IF_ERROR(
-      CheckNumbers("curvature", tour.curvature(), CurvatureSize(plan), Empty::kAllowed));
-  WALKMAN_RETURN_IF_ERROR(
-      CheckNumbers("curvature", tour.frail_curvature(), CurvatureSize(plan), Empty::kAllowed));
-  WALKMAN_RETURN_IF_ERROR(
-      CheckNumbers("curvature", tour.intercept_curvature(), size, Empty::kAllowed));
-  if (tour.has_check()) WALKMAN_RETURN_IF_ERROR(CheckFurtherQuestion(tour.check(), plan, size));
-  if (!AllFinite({tour.frailty(), tour.loss(), tour.movement(), tour.lipschitz(),
-                  tour.held_out_deviance()}) ||
-      tour.sites_size() > agents || (tour.has_plan() && !tour.refresh())) {
+  WALKMAN_RETURN_IF_ERROR(CheckNewton(tour.newton(), size));
+  const bool partial = !tour.newton().in_play().empty();
+  if (!std::isfinite(tour.movement()) || (tour.has_plan() && !tour.refresh()) ||
+      (partial &&
+       (model::IsUnpenalized(job) || plan.metric() != v1::Job::FULL || !tour.refresh()))) {
     return Malformed("tour");
   }
+  WALKMAN_RETURN_IF_ERROR(CheckTourSums(tour, plan, agents));
   return CheckCourse(tour.course(), task);
+}
+
+absl::Status CheckPathPhase(const v1::PathPhase& path, const v1::Plan& plan, const v1::Task& task) {
+  if (path.has_plan()) WALKMAN_RETURN_IF_ERROR(model::ValidatePlan(plan));
+  if (plan.metric() != v1::Job::FULL) return Malformed("metric");
+  WALKMAN_RETURN_IF_ERROR(CheckFolds(path.folds(), plan, task));
+  WALKMAN_RETURN_IF_ERROR(CheckPathSums(path, model::WalkSize(plan)));
+  return CheckCourse(path.course(), task);
+}
+
+absl::Status CheckSums(const v1::Token& token, const v1::Plan& plan, int agents) {
+  return token.has_path() ? CheckPathSums(token.path(), model::WalkSize(plan))
+                          : CheckTourSums(token.tour(), plan, agents);
 }
 
 absl::Status CheckWalkPhase(const v1::WalkPhase& walk, int size, const v1::Plan& plan,

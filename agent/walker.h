@@ -16,6 +16,7 @@ struct TaskContext {
   const solver::Graph& graph;
   const Clock& clock;
   int self;
+  std::optional<int> usual = {};  // solver::UsualSuccessor, if it is known.
 };
 
 // A Carrier on a site's rows.
@@ -23,8 +24,9 @@ class Walker : public protocol::Carrier {
  public:
   explicit Walker(const TaskContext& context)
       : Carrier(std::make_unique<SiteWork>(context.site, context.job, context.task, context.self,
-                                           context.graph.size(), true),
-                context.job, context.task, context.graph, context.self, context.clock) {}
+                                           context.graph.size(), model::SharedAbilities()),
+                context.job, context.task, context.graph, context.self, context.clock,
+                context.usual) {}
 
   void Found(v1::Token& token) { OpenEpoch(token); }  // Its name in 0.1.0.
 

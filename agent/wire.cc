@@ -30,6 +30,15 @@ constexpr std::pair<Total, model::Numbers* (v1::Check::*)()> kCheckVectors[] = {
     {Total::kProduct, &v1::Check::mutable_product},
 };
 
+constexpr std::pair<Total, model::Numbers* (v1::PathPhase::*)()> kPathVectors[] = {
+    {Total::kMoments, &v1::PathPhase::mutable_moments},
+    {Total::kLoss, &v1::PathPhase::mutable_losses},
+    {Total::kGradient, &v1::PathPhase::mutable_gradients},
+    {Total::kCurvature, &v1::PathPhase::mutable_curvatures},
+    {Total::kOverflows, &v1::PathPhase::mutable_overflows},
+    {Total::kHeldOutDeviance, &v1::PathPhase::mutable_held_out},
+};
+
 constexpr Field<Total, double> kScalars[] = {
     {Total::kLoss, &TourPhase::loss, &TourPhase::set_loss},
     {Total::kCopyDrift, &TourPhase::y_drift, &TourPhase::set_y_drift},
@@ -69,7 +78,13 @@ fit::TourQuestion QuestionIn(const TourPhase& phase) {
           .reset = phase.reset(),
           .certify = phase.certify(),
           .movement = phase.movement(),
-          .check = phase.check()};
+          .check = phase.check(),
+          .newton = phase.newton()};
+}
+
+fit::PathQuestion QuestionIn(const v1::PathPhase& phase) {
+  return {phase.has_plan() ? std::optional(phase.plan()) : std::nullopt, phase.course(),
+          phase.folds()};
 }
 
 void Load(const fit::SurveyQuestion& question, v1::Token& token) {
@@ -89,6 +104,15 @@ void Load(const fit::TourQuestion& question, v1::Token& token) {
   phase.set_reset(question.reset);
   phase.set_certify(question.certify);
   phase.set_movement(question.movement);
+  if (question.newton.ByteSizeLong() > 0) *phase.mutable_newton() = question.newton;
+}
+
+void Load(const fit::PathQuestion& question, v1::Token& token) {
+  token.clear_phase();
+  v1::PathPhase& phase = *token.mutable_path();
+  if (question.plan) *phase.mutable_plan() = *question.plan;
+  *phase.mutable_course() = question.steering;
+  *phase.mutable_folds() = question.folds;
 }
 
 void Load(const v1::Check& check, v1::Token& token) {
@@ -112,6 +136,11 @@ fit::Sums TakeSums(v1::Token& token) {
     if (phase.checkpoint().has_plan()) sums.checkpoint.Swap(phase.mutable_checkpoint());
     return sums;
   }
+  if (token.has_path()) {
+    v1::PathPhase& phase = *token.mutable_path();
+    for (const auto& [name, field] : kPathVectors) sums.totals[name].Swap((phase.*field)());
+    return sums;
+  }
   TourPhase& phase = *token.mutable_tour();
   for (const auto& [name, field] : kVectors) sums.totals[name].Swap((phase.*field)());
   for (const auto& [name, field] : kCheckVectors) {
@@ -120,7 +149,8 @@ fit::Sums TakeSums(v1::Token& token) {
   for (const auto& field : kScalars) sums.Add(field.name, (phase.*field.get)());
   for (const auto& field : kPeaks) sums.Raise(field.name, (phase.*field.get)());
   for (const auto& field : kFlags) sums.Raise(field.name, (phase.*field.get)() ? 1 : 0);
-  sums.fits.Swap(phase.mutable_sites());
+  sums.fits.swap(*phase.mutable_packed_sites());
+  if (!phase.sites().empty()) sums.fits += fit::PackFits(std::exchange(*phase.mutable_sites(), {}));
   return sums;
 }
 
@@ -131,6 +161,11 @@ void PutSums(fit::Sums sums, v1::Token& token) {
     if (sums.checkpoint.has_plan()) phase.mutable_checkpoint()->Swap(&sums.checkpoint);
     return;
   }
+  if (token.has_path()) {
+    v1::PathPhase& phase = *token.mutable_path();
+    for (const auto& [name, field] : kPathVectors) (phase.*field)()->Swap(&sums.totals[name]);
+    return;
+  }
   TourPhase& phase = *token.mutable_tour();
   for (const auto& [name, field] : kVectors) (phase.*field)()->Swap(&sums.totals[name]);
   for (const auto& [name, field] : kCheckVectors) {
@@ -139,7 +174,31 @@ void PutSums(fit::Sums sums, v1::Token& token) {
   for (const auto& field : kScalars) (phase.*field.set)(sums.Of(field.name));
   for (const auto& field : kPeaks) (phase.*field.set)(sums.Of(field.name));
   for (const auto& field : kFlags) (phase.*field.set)(sums.Of(field.name) > 0);
-  phase.mutable_sites()->Swap(&sums.fits);
+  if (phase.has_newton()) {
+    phase.set_packed_sites(std::move(sums.fits));
+  } else if (!sums.fits.empty()) {
+    *phase.mutable_sites() = fit::UnpackFits(sums.fits);
+  }
+}
+
+void KeepQuestion(v1::Token& token) {
+  if (token.has_survey()) return Load(QuestionIn(token.survey()), token);
+  TakeSums(token);
+  PutSums({}, token);
+}
+
+void KeepSums(v1::Token& token) {
+  fit::Sums sums = TakeSums(token);
+  if (token.has_survey()) token.mutable_survey()->Clear();
+  if (token.has_path()) token.mutable_path()->Clear();
+  if (token.has_tour()) {
+    // These two say where the sums go.
+    TourPhase bare;
+    if (token.tour().has_check()) bare.mutable_check();
+    if (token.tour().has_newton()) bare.mutable_newton();
+    token.mutable_tour()->Swap(&bare);
+  }
+  PutSums(std::move(sums), token);
 }
 
 }  // namespace walkman::agent

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <ctime>
 
 namespace walkman {
 
@@ -14,6 +15,9 @@ class Clock {
 
   // Since 1970. For times that outlive a process or leave it.
   virtual double Wall() const { return Read<std::chrono::system_clock>(); }
+
+  // The processor time of this process, which other work on the machine does not add to.
+  virtual double Busy() const { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
 
  private:
   template <typename Source>

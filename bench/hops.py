@@ -2,12 +2,15 @@
 
 import time
 from functools import partial
+from pathlib import Path
 
-from harness import header, medians, program, row, run, site_files, verdict
+from harness import cached, header, medians, program, row, run, site_files, verdict
+from links import isolated
 from network import Network, cpu_seconds
 
 AGENTS = 50
 HOPS = 5_000
+LONG_LINK = 0.025  # Seconds, each way.
 # The least arithmetic that a job can have, and no end but the limit.
 ENDLESS = ("--model", "mean", "--drop", "y", "--update", "gradient", "--tol", 0)
 
@@ -51,6 +54,27 @@ def hop() -> None:
             ratio,
             verdict(ratio <= 1.25),
         )
+
+
+def long_hop(size: int) -> tuple[float, float]:
+    """The bytes and seconds of one hop of a walk between two agents, on open connections."""
+
+    def write(path: Path) -> None:
+        path.write_text(f"0 1:1 {size}:2\n0 1:3 2:1\n")
+
+    job = ("--model", "mean", "--update", "gradient", "--tol", 0, "--max-hops")
+    with Network([cached(f"{size}-wide.svm", write)] * 2) as network:
+        _, short, long = (network.fit(*job, hops) for hops in (12, 12, 42))
+    hops = int(long["hops"]) - int(short["hops"])
+    sent = int(long["bytes"]) - int(short["bytes"])
+    return sent / hops, float(long["seconds"] - short["seconds"]) / hops
+
+
+def window() -> None:
+    header("Token, kB", f"A hop at {2000 * LONG_LINK:.0f} ms round trip, ms", "Over one delay")
+    for size in 10, 22_500, 562_500:
+        (sent, seconds), _ = isolated(partial(long_hop, size), LONG_LINK)
+        row(sent / 1e3, 1e3 * seconds, seconds / LONG_LINK)
 
 
 def coordinator() -> None:

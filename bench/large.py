@@ -109,6 +109,22 @@ def fit() -> None:
     print(f"\nThe estimates agree to {gap:.0e} of the largest.")
 
 
+def cores() -> None:
+    """Local sums are nearly all the work, and each agent has a core to itself."""
+    rows, columns = 40_000, 300
+    with Network(site_files(CORES, rows, columns), pinned=True) as network:
+
+        def seconds(tokens: str) -> float:
+            result = network.fit(*LOGISTIC, "--tokens", tokens)
+            if result["state"] != "CONVERGED":
+                raise RuntimeError(f"the fit ended as {result['state']}")
+            return float(result["seconds"])
+
+        one, forked = medians(5, partial(seconds, "1"), partial(seconds, "auto"))
+    header("Agents × rows × columns", "--tokens 1, s", "auto, s", "Times as fast")
+    row(f"{CORES} × {rows:,} × {columns}", one, forked, one / forked)
+
+
 def memory() -> None:
     header(
         "One agent",

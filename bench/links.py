@@ -38,6 +38,12 @@ def isolated(action: Callable[[], Result], delay: float) -> tuple[Result, int]:
         return pool.submit(_inside, action, delay).result()
 
 
+def bytes_sent() -> int:
+    """So far in this network, with IP headers."""
+    devices = Path("/proc/net/dev").read_text().splitlines()[2:]
+    return sum(int(device.partition(":")[2].split()[0]) for device in devices)
+
+
 def _inside(action: Callable[[], Result], delay: float) -> tuple[Result, int]:
     try:
         _unshare()
@@ -52,8 +58,7 @@ def _inside(action: Callable[[], Result], delay: float) -> tuple[Result, int]:
     finally:
         if line:
             line.kill()
-    devices = Path("/proc/net/dev").read_text().splitlines()[2:]
-    return result, sum(int(device.partition(":")[2].split()[0]) for device in devices)
+    return result, bytes_sent()
 
 
 def _unshare() -> None:

@@ -1,6 +1,7 @@
 """A coordinator and agents as separate programs on TCP ports, and what the kernel says of them."""
 
 import ctypes
+import os
 import socket
 import subprocess
 import time
@@ -33,7 +34,9 @@ def peak_megabytes(process: "subprocess.Popen[bytes]") -> float:
 class Network:
     """Starts everything without waiting for it, and kills it all on leaving."""
 
-    def __init__(self, files: list[Path], *coordinator_flags: str) -> None:
+    def __init__(self, files: list[Path], *coordinator_flags: str, pinned: bool = False) -> None:
+        """With `pinned`, each agent has one core, and the next agent the next."""
+        self.cores = sorted(os.sched_getaffinity(0)) if pinned else []
         self.files = files
         self.flags = coordinator_flags
         self.started: list[subprocess.Popen[bytes]] = []
@@ -77,6 +80,7 @@ class Network:
             self.address,
             "--listen",
             self.addresses[k],
+            launcher=("taskset", "-c", self.cores[k % len(self.cores)]) if self.cores else (),
         )
 
     def order(self, command: str, *flags: object) -> Any:
@@ -105,7 +109,7 @@ class Network:
         self.held.append(held)
         return f"127.0.0.1:{held.getsockname()[1]}"
 
-    def _start(self, *words: object) -> "subprocess.Popen[bytes]":
-        command = [str(word) for word in (WALKMAN, *words)]
+    def _start(self, *words: object, launcher: tuple[object, ...] = ()) -> "subprocess.Popen[bytes]":
+        command = [str(word) for word in (*launcher, WALKMAN, *words)]
         self.started.append(subprocess.Popen(command, stderr=subprocess.DEVNULL, env=ENVIRONMENT))
         return self.started[-1]

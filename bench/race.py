@@ -1,4 +1,4 @@
-"""Launch to six digits beside the peers, on loopback and on 10 ms links."""
+"""Launch to six digits beside the peers, on loopback and on slow links."""
 
 import contextlib
 import dataclasses
@@ -22,7 +22,7 @@ from network import Network
 from peers.tuning import Settings, Tuner
 
 CASES = ("heart", "cancer_lasso", "exam")
-DELAY = 0.010  # Each way.
+DELAYS = (0.010, 0.050)  # Each way.
 LIMIT = 45  # Seconds, after which a peer is stopped.
 REPEAT_UNDER = 4  # Seconds. A slower run is made once, a faster one three times.
 PEERS = ("Flower", "DISROPT", "dask-glm")
@@ -85,11 +85,15 @@ def run_peer(command: list[str], folder: Path) -> Run:
     return Run(seconds, f"{rounds} rounds" if rounds else "")
 
 
+def peer_command(module: str, case: cases.Case, settings: Settings, folder: Path) -> list[str]:
+    given = [dataclasses.asdict(case.problem), settings]
+    (folder / module).write_text(json.dumps(given, default=np.ndarray.tolist))
+    return [str(peer_python()), "-m", f"peers.{module}", str(folder / module)]
+
+
 def contenders(case: cases.Case, folder: Path) -> dict[str, Callable[[], Run]]:
     def peer(module: str, settings: Settings, *launcher: str) -> Callable[[], Run]:
-        given = [dataclasses.asdict(case.problem), settings]
-        (folder / module).write_text(json.dumps(given, default=np.ndarray.tolist))
-        command = [*launcher, str(peer_python()), "-m", f"peers.{module}", str(folder / module)]
+        command = [*launcher, *peer_command(module, case, settings, folder)]
         return partial(run_peer, command, folder)
 
     tuner = Tuner(case.problem)
@@ -119,8 +123,19 @@ def outcome(run: Run) -> str:
     return figure(run.seconds) if run.messages else f"not in {run.seconds:.0f}"
 
 
-def peers() -> None:
-    header("Case", "Tool", "Seconds", "Messages", "kB on the wire", "Seconds on 10 ms links")
+def on_slow_links(action: Callable[[], Run], arrives: bool) -> list[str]:
+    """A tool that is stopped on one link is not tried on a slower."""
+    cells = []
+    for delay in DELAYS:
+        run = median_run(action, delay)[0] if arrives else None
+        cells.append(outcome(run) if run else "")
+        arrives = bool(run and run.messages)
+    return cells
+
+
+def launch() -> None:
+    slow_links = [f"Seconds on {1000 * delay:.0f} ms links" for delay in DELAYS]
+    header("Case", "Tool", "Seconds", "Messages", "kB on the wire", *slow_links)
     leads = {}
     for name in CASES:
         with tempfile.TemporaryDirectory() as folder:
@@ -130,8 +145,8 @@ def peers() -> None:
                 run, sent = median_run(action, 0)
                 seconds[tool] = run.seconds if run.messages else LIMIT
                 by_ip = tool != "walkman fit"  # It uses Unix sockets.
-                slow = outcome(median_run(action, DELAY)[0]) if run.messages and by_ip else ""
-                row(name, tool, outcome(run), run.messages, sent / 1e3 if by_ip else "", slow)
+                slow = on_slow_links(action, bool(run.messages) and by_ip)
+                row(name, tool, outcome(run), run.messages, sent / 1e3 if by_ip else "", *slow)
         leads[name] = (
             min(s for tool, s in seconds.items() if tool.startswith(PEERS)) / seconds["walkman fit"]
         )

@@ -117,9 +117,21 @@ void Coordinator::Save() {
   unsaved_ = !status.ok();
 }
 
+bool Coordinator::Introduces() const {
+  const auto forks = [](const auto& entry) {
+    return network::Has(entry.second.program, model::kForks);
+  };
+  return job_->record().id() == 0 && members_.size() == members_.expected() &&
+         std::ranges::all_of(members_.entries(), forks) &&
+         network::BuildGraph(options_.topology, members_.Names()).ok();
+}
+
 void Coordinator::Publish() {
   Save();
-  const v1::JobRecord& record = job_->record();
+  v1::JobRecord record = job_->record();
+  if (Introduces()) {
+    for (const auto& [name, entry] : members_.entries()) *record.add_members() = entry.member;
+  }
   orders_ = std::make_shared<Publication>(orders_.get(), random_.Next() | 1, record, topology_);
   const std::pair now(record.id(), record.state());
   if (std::exchange(announced_, now) == now) return;
@@ -253,7 +265,7 @@ absl::Status Coordinator::Hear(const v1::SyncRequest& request) {
     job_->Welcome(member.name());
     StartIfReady();
     // Between jobs nobody needs to be told, which keeps a large start-up linear.
-    changed = was_running || job_->record().state() != before;
+    changed = was_running || job_->record().state() != before || (joined && Introduces());
     unsaved_ = true;
   }
   // Only now: a changed file starts the job over, and the site would then not seem to have joined.
@@ -277,14 +289,17 @@ v1::SyncReply Coordinator::Reply::Message(const v1::SyncRequest& request) const 
 absl::Status Coordinator::Report(const v1::ReportRequest& request) {
   const v1::JobRecord& record = job_->record();
   const v1::Outcome& outcome = request.outcome();
-  if (std::ranges::find(record.tasks(), outcome.task(), &v1::Task::id) == record.tasks().end()) {
-    return absl::OkStatus();
-  }
+  const auto task = std::ranges::find(record.tasks(), outcome.task(), &v1::Task::id);
+  if (task == record.tasks().end()) return absl::OkStatus();
   if (std::ranges::find(record.members(), request.name(), &v1::Member::name) ==
       record.members().end()) {
     return absl::PermissionDeniedError("only a member of the job may report its outcome");
   }
   WALKMAN_RETURN_IF_ERROR(model::ValidateOutcome(outcome, record.members_size()));
+  if (outcome.state() == v1::CONVERGED &&
+      std::cmp_not_equal(outcome.end().folds_size(), task->folds())) {
+    return BadInput("the outcome is not of its task's folds");
+  }
   job_->Accept(outcome);
   monitor_.Sample(*job_, clock_.Steady());
   Publish();

@@ -70,6 +70,9 @@ class Coordinator {
   // Starts a waiting job once the members are complete.
   void StartIfReady();
 
+  // Whether the orders list the members though no job has come, so that they can open their links.
+  bool Introduces() const;
+
   // Saves, and makes the job as it now stands the orders. Call it after every change to the job.
   void Publish();
 

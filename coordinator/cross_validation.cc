@@ -51,6 +51,24 @@ absl::StatusOr<std::vector<v1::Task>> FoldTasks(const v1::Job& job, const v1::Ou
   return tasks;
 }
 
+v1::Task JoinFolds(const std::vector<v1::Task>& tasks) {
+  v1::Task joined;
+  *joined.mutable_l1() = tasks.front().l1();
+  joined.set_folds(tasks.size());
+  for (const v1::Task& task : tasks) joined.add_fold_labels(task.fold_label());
+  return joined;
+}
+
+std::vector<v1::Outcome> PartFolds(const v1::Outcome& outcome) {
+  std::vector<v1::Outcome> parts;
+  for (const v1::FoldPath& fold : outcome.end().folds()) {
+    v1::Outcome& part = parts.emplace_back();
+    *part.mutable_end()->mutable_course()->mutable_held_out() = fold.held_out();
+    part.set_held_out_weight(fold.held_out_weight());
+  }
+  return parts;
+}
+
 absl::StatusOr<v1::CrossValidation> Summarize(const v1::Job& job, const v1::Outcome& probe,
                                               const std::vector<const v1::Outcome*>& folds) {
   const std::vector<double> grid = GridFor(job, probe);

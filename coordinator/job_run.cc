@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "coordinator/cross_validation.h"
 #include "model/job.h"
+#include "model/result/result.h"
 #include "network/abilities.h"
 
 namespace walkman::coordinator {
@@ -26,7 +27,15 @@ uint64_t JobRun::Bytes() const {
   return bytes;
 }
 
+uint64_t JobRun::Depth() const {
+  uint64_t deepest = state_.stage_depth();
+  for (const auto& [id, task] : progress_) deepest = std::max(deepest, model::DepthOf(task));
+  return state_.past_depth() + deepest;
+}
+
 void JobRun::RetireTasks() {
+  state_.set_past_depth(Depth());
+  state_.clear_stage_depth();
   state_.set_past_hops(Hops());
   state_.set_past_bytes(Bytes());
   progress_.clear();
@@ -124,13 +133,18 @@ void JobRun::Accept(const v1::Outcome& outcome) {
   auto& tasks = *state_.mutable_record()->mutable_tasks();
   const auto task = std::ranges::find(tasks, outcome.task(), &v1::Task::id);
   const uint32_t fold = task->fold();
+  const bool joined = task->folds() != 0;
   tasks.erase(task);
   progress_.erase(outcome.task());
   state_.set_past_hops(state_.past_hops() + outcome.end().hops());
   state_.set_past_bytes(state_.past_bytes() + outcome.end().bytes());
+  state_.set_stage_depth(std::max(state_.stage_depth(), model::DepthOf(outcome.end())));
 
   const bool preliminary = record().job().l1_auto() && !record().has_cross_validation();
-  if (preliminary && outcome.state() != v1::CONVERGED) {
+  if (joined && outcome.state() == v1::STALLED) {
+    // Each fold then gets a plan of its own, and can say what is wrong with it.
+    LaunchFolds(false).IgnoreError();
+  } else if (preliminary && outcome.state() != v1::CONVERGED) {
     End(outcome.state(), absl::StrCat(fold != 0 && outcome.state() != v1::TIMEOUT
                                           ? absl::StrCat("without fold ", fold, ": ")
                                           : "",
@@ -146,13 +160,22 @@ void JobRun::Accept(const v1::Outcome& outcome) {
   }
 }
 
+absl::Status JobRun::LaunchFolds(bool joined) {
+  WALKMAN_ASSIGN_OR_RETURN(std::vector<v1::Task> folds,
+                           FoldTasks(record().job(), state_.finished(0)));
+  Launch(joined ? std::vector{JoinFolds(folds)} : std::move(folds));
+  return absl::OkStatus();
+}
+
 absl::Status JobRun::AdvanceCrossValidation(const v1::Outcome& outcome) {
   const v1::Job& job = record().job();
-  *state_.add_finished() = outcome;
+  if (outcome.end().folds().empty()) *state_.add_finished() = outcome;
+  for (v1::Outcome& fold : PartFolds(outcome)) *state_.add_finished() = std::move(fold);
   if (state_.finished_size() == 1) {
-    WALKMAN_ASSIGN_OR_RETURN(std::vector<v1::Task> folds, FoldTasks(job, outcome));
-    Launch(std::move(folds));
-  } else if (record().tasks().empty()) {
+    return LaunchFolds(model::SharedIn(record()).newton &&
+                       model::TakesNewtonSteps(job, outcome.end().plan().metric()));
+  }
+  if (record().tasks().empty()) {
     std::vector<const v1::Outcome*> folds;
     for (int k = 1; k < state_.finished_size(); ++k) folds.push_back(&state_.finished(k));
     WALKMAN_ASSIGN_OR_RETURN(const v1::CrossValidation summary,
@@ -189,6 +212,8 @@ void JobRun::Conclude(v1::Outcome outcome) {
   }
   outcome.mutable_end()->set_hops(state_.past_hops());
   outcome.mutable_end()->set_bytes(state_.past_bytes());
+  outcome.mutable_end()->set_overlap(state_.past_hops() -
+                                     std::min(state_.past_depth(), state_.past_hops()));
   state_.clear_finished();
   state_.clear_fingerprints();
   state_.mutable_record()->set_state(outcome.state());

@@ -49,6 +49,7 @@ class JobRun {
   const std::map<uint64_t, v1::TaskStatus>& progress() const { return progress_; }
   uint64_t Hops() const;
   uint64_t Bytes() const;
+  uint64_t Depth() const;  // Tasks that run together are as deep as the deepest.
 
  private:
   // Sets the abilities that the tasks may use, and notes whom they fall back for.
@@ -62,6 +63,9 @@ class JobRun {
 
   // Ends the job with this outcome, whose counts become those of all its tasks.
   void Conclude(v1::Outcome outcome);
+
+  // With `joined`, as one task that carries them all.
+  absl::Status LaunchFolds(bool joined);
 
   // Takes a converged probe or fold, and launches the folds or the refit once they are due.
   absl::Status AdvanceCrossValidation(const v1::Outcome& outcome);

@@ -41,6 +41,22 @@ double ProgressOf(const JobRun& job) {
   return kFoldsShare * least;
 }
 
+// Agents report at different times, so a task counts as the newest fork that any has reported.
+uint32_t CountTokens(const v1::JobRecord& record, const Membership& members) {
+  std::map<uint64_t, std::pair<uint64_t, uint32_t>> newest;  // By task: its hops, and its tokens.
+  for (const v1::Task& task : record.tasks()) newest[task.id()] = {0, 1};
+  for (const auto& [name, entry] : members.entries()) {
+    for (const v1::TaskStatus& task : entry.status.tasks()) {
+      const auto known = newest.find(task.task());
+      if (known == newest.end() || task.tokens() == 0) continue;
+      known->second = std::max(known->second, {task.hops(), task.tokens()});
+    }
+  }
+  uint32_t tokens = 0;
+  for (const auto& [task, fork] : newest) tokens += fork.second;
+  return tokens;
+}
+
 }  // namespace
 
 void Monitor::Sample(const JobRun& job, double now) {
@@ -72,6 +88,7 @@ v1::NetworkStatus Monitor::Describe(const JobRun& job, const Membership& members
   status.set_job(record.id());
   status.set_model(network::ModelName(record.job()));
   status.set_hops(job.Hops());
+  status.set_depth(job.Depth());
   status.set_bytes(job.Bytes());
   status.set_optimality(OptimalityOf(job));
   status.set_tol(model::Tolerance(record.job()));
@@ -79,6 +96,7 @@ v1::NetworkStatus Monitor::Describe(const JobRun& job, const Membership& members
   status.set_message(record.outcome().message());
   status.set_seconds(job.running() ? wall - job.state().started() : record.outcome().seconds());
   if (job.running()) {
+    status.set_tokens(CountTokens(record, members));
     if (!job.progress().empty()) status.set_phase(job.progress().begin()->second.phase());
     if (job_ == record.id() && !recent_.empty() && now > recent_.front().first + kLeastRateWindow) {
       const auto [then, hops] = recent_.front();
@@ -104,6 +122,10 @@ v1::NetworkStatus Monitor::Describe(const JobRun& job, const Membership& members
     if (!entry.status.tasks().empty()) {
       member.set_last_hop(entry.status.tasks(0).hops());
       member.set_passed_to(entry.status.tasks(0).passed_to());
+      for (const uint32_t to : entry.status.tasks(0).forked_to()) {
+        if (!job.running() || std::cmp_greater_equal(to, record.members_size())) continue;
+        member.add_forked_to(record.members(static_cast<int>(to)).name());
+      }
     }
   }
   return status;

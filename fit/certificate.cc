@@ -69,18 +69,13 @@ Vector StepUnder(solver::Metric curvature, const Vector& scales, double floor,
 // The error of the coefficients as users see them. Whitening makes every direction look alike,
 // where a coefficient may move far more along one; and frail rows may be all that holds one in
 // place.
-double ShownError(const ClosedTour& tour, const Setting& setting, const Certificate& sofar,
-                  double floor) {
+double ShownError(const ClosedTour& tour, const Setting& setting, const Certificate& sofar) {
   const model::Layout layout(setting.plan);
   const Vector x = layout.Unwhitened(tour.question.x);
-  Vector step = layout.Unwhitened(sofar.prox_step);
+  const Vector step = layout.Unwhitened(sofar.prox_step);
   const Vector units = Unwhitened(tour.firm.full, setting.plan).diagonal().cwiseAbs().cwiseSqrt();
   const double error = RelativeSize(step, x, units, LeastSize(sofar.objective));
-  if (tour.sums.Has(Total::kFrailCurvature)) {
-    const Vector scales = tour.pooled.diagonal.cwiseMax(sofar.units.cwiseAbs2());
-    step = layout.Unwhitened(StepUnder(tour.pooled, scales, floor, tour, setting));
-  }
-  return std::max(error, ErrorInSpreads(step, x, sofar.spreads));
+  return std::max(error, ErrorInSpreads(layout.Unwhitened(sofar.whole_step), x, sofar.spreads));
 }
 
 }  // namespace
@@ -97,6 +92,10 @@ double RelativeSize(const Vector& change, const Vector& x, const Vector& units, 
 double Certificate::ErrorOf(const Vector& change, const Vector& x) const {
   return std::min(
       1.0, std::max(RelativeSize(change, x, units, size), ErrorInSpreads(change, x, spreads)));
+}
+
+double Unbounded(double error, const Setting& setting) {
+  return std::max(error, 10 * model::Tolerance(setting.job));
 }
 
 double FrailError(const ClosedTour& tour, const Setting& setting, double decrement) {
@@ -137,10 +136,14 @@ Certificate Certify(const ClosedTour& tour, const Setting& setting) {
   }
   if (!method.full() || method.concave_penalty() || !step.allFinite()) return certificate;
 
+  certificate.whole_step =
+      tour.sums.Has(Total::kFrailCurvature)
+          ? StepUnder(tour.pooled, tour.pooled.diagonal.cwiseMax(scales), floor, tour, setting)
+          : step;
   const double decrement = std::sqrt(std::abs(step.dot(tour.firm.Times(step))));
   certificate.error = std::max(certificate.relative_step, FrailError(tour, setting, decrement));
   if ((gradient.array().abs() > certificate.rounding * units.array()).any()) {
-    certificate.error = std::max(*certificate.error, ShownError(tour, setting, certificate, floor));
+    certificate.error = std::max(*certificate.error, ShownError(tour, setting, certificate));
   }
   return certificate;
 }

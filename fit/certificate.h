@@ -29,8 +29,9 @@ struct Certificate {
   double rounding = 0;  // Of each entry of the gradient, over its unit.
 
   // The step to the minimum of the quadratic model made of the exact pooled gradient and the
-  // metric, its length, and its size relative to x. It is measured, never taken.
+  // metric, its length, and its size relative to x.
   solver::Vector prox_step;
+  solver::Vector whole_step;  // The same with the curvature of frail rows; only for a Hessian.
   double step = 0;
   double relative_step = 0;
   // Curvature along the stride, relative to the diagonal; 0 if unknown.
@@ -41,6 +42,10 @@ struct Certificate {
 };
 
 Certificate Certify(const ClosedTour& tour, const Setting& setting);
+
+// What an error counts as if it is no bound: enough that a fit goes on for a digit before it tries
+// again.
+double Unbounded(double error, const Setting& setting);
 
 // A Newton step is the error only if the curvature holds along it. It does if no firm row's
 // predictor moves far, and none moves further than the step's length in the Hessian, `decrement`,

@@ -22,7 +22,8 @@ struct Ending {
   bool keeps_estimate = true;  // False if it means nothing.
 };
 
-using Decision = std::variant<SurveyQuestion, TourQuestion, v1::Check, WalkOrders, Ending>;
+using Decision =
+    std::variant<SurveyQuestion, TourQuestion, PathQuestion, v1::Check, WalkOrders, Ending>;
 
 Ending EndAs(v1::State state, const std::string& message);
 
@@ -31,7 +32,8 @@ Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, c
 
 // What any site that has followed the walk knows of the tours before this one. Each may be empty.
 struct History {
-  const solver::Vector& stride;   // From the last tour's x to this one's.
+  const solver::Vector& origin;   // The last tour's x, or the one that it stepped back toward.
+  const solver::Vector& stride;   // From there to this one's.
   const solver::Metric& pooled;   // The curvature as last refreshed.
   const solver::Vector& trusted;  // The last x that was no worse than the start.
 };
@@ -42,6 +44,10 @@ Decision Decide(const TourQuestion& question, const Sums& sums, const Setting& s
 
 // What follows when numbers have overflowed: a more cautious start from the trusted x, or DIVERGED.
 Decision BackOff(Steering steering, const Setting& setting, const solver::Vector& trusted);
+
+// A tour from which every site starts afresh. Any that a sweep has left a tour behind has the plan
+// to go by.
+TourQuestion StartOver(v1::Plan plan, Steering steering, solver::Vector x);
 
 // Where a walk starts: zero, or a feasible point near it.
 solver::Vector StartingPoint(const v1::Job& job, const v1::Plan& plan,

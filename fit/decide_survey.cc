@@ -1,4 +1,5 @@
 #include "fit/decide.h"
+#include "fit/path.h"
 #include "model/families/family.h"
 #include "model/survey/plan.h"
 #include "model/terms/regularizers.h"
@@ -40,6 +41,7 @@ Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, c
   if (saved.has_plan() && saved.plan().digest() == sums.survey.digest()) {
     // An earlier epoch walked on these very rows.
     tour.plan = std::move(*saved.mutable_plan());
+    if (task.folds() != 0) return PathQuestion{tour.plan, saved.course(), saved.folds()};
     tour.steering = saved.course();
     tour.steering.clear_replans();
     tour.steering.clear_jumps();
@@ -57,6 +59,7 @@ Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, c
     plan->add_notes("a site's file changed during the job; the fit is of the new rows");
   }
   tour.steering.set_started(question.started);
+  if (task.folds() != 0) return BeginPath(*std::move(plan), tour.steering, task);
   tour.x = StartingPoint(job, *plan, *model::MakeRegularizer(job, *plan, task.l1(0), extensions));
   tour.plan = *std::move(plan);
   return tour;

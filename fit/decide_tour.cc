@@ -1,8 +1,8 @@
-#include "absl/strings/str_format.h"
 #include "base/text.h"
 #include "fit/conditioning.h"
 #include "fit/decide.h"
 #include "fit/findings.h"
+#include "fit/newton.h"
 #include "fit/newton_check.h"
 #include "fit/pilot.h"
 #include "fit/separation.h"
@@ -20,10 +20,6 @@ using Verdict = Pilot::Verdict;
 // Curvature relative to the diagonal that has all but vanished.
 constexpr double kVanished = 1e-13;
 
-// A check that finds no bound counts as an error of this many tolerances, so the walk goes on for a
-// digit before it tries again.
-constexpr double kUnboundedError = 10;
-
 Ending EndWithoutEstimate(v1::State state, const std::string& message) {
   Ending ending = EndAs(state, message);
   ending.keeps_estimate = false;
@@ -36,13 +32,6 @@ Ending EndSeparated(const Setting& setting, const Vector& ray) {
       absl::StrCat("perfect separation: ", ListNames(CulpritsOf(ray, setting.plan)), " ",
                    model::FamilyOf(setting.job).traits().separation,
                    ", so the estimates grow without bound; add a penalty such as --l2 0.001"));
-}
-
-// Every site starts afresh from x. Any that a sweep has left a tour behind has the plan to go by.
-TourQuestion StartOver(v1::Plan plan, Steering steering, Vector x) {
-  steering.set_tours(steering.tours() + 1);
-  return {
-      .plan = std::move(plan), .steering = std::move(steering), .x = std::move(x), .reset = true};
 }
 
 Decision Adopt(Replan replan, Steering steering) {
@@ -79,14 +68,7 @@ WalkOrders OrderWalk(const ClosedTour& tour, const Setting& setting, Steering st
   if (emphasis.size() > 0) lag.array() *= emphasis.array();
   Vector sum = steering.beta() * lag - total(Total::kMultipliers);
   return {std::move(steering), std::move(sum),
-          tour.question.refresh ? method.Pack(tour.pooled) : Vector()};
-}
-
-Ending Conclude(v1::State state, const std::string& message, const ClosedTour& tour,
-                const Setting& setting, const Steering& steering) {
-  Ending ending = EndAs(state, message);
-  AddFindings(tour, setting, steering, ending.outcome);
-  return ending;
+          tour.question.refresh ? method.PackingFor().Pack(tour.pooled) : Vector()};
 }
 
 // Acts on the pilot's verdict, which has set the steering.
@@ -99,11 +81,7 @@ Decision Follow(Verdict verdict, Steering steering, const ClosedTour& tour, cons
                        setting.method.may_separate() && model::IsUnpenalized(setting.job) &&
                        !solver::DependentColumns(tour.pooled.full, kVanished).empty();
   if (verdict == Verdict::kStalled || suspect) {
-    const std::string message = absl::StrFormat(
-        "the optimality stays near %.1e and cannot be shown to meet --tol; some columns are nearly "
-        "collinear%s, or the tolerance is too fine for rounding",
-        steering.optimality(), setting.method.may_separate() ? " or separate the rows" : "");
-    return Conclude(v1::STALLED, message, tour, setting, steering);
+    return Conclude(v1::STALLED, tour, setting, steering);
   }
   if (verdict == Verdict::kOptimal) {
     if (!tour.question.certify) {
@@ -111,10 +89,10 @@ Decision Follow(Verdict verdict, Steering steering, const ClosedTour& tour, cons
     }
     Pilot::AdvancePath(tour.sums.Of(Total::kHeldOutDeviance), steering);
     if (steering.held_out_size() == setting.task.l1_size()) {
-      return Conclude(v1::CONVERGED, "", tour, setting, steering);
+      return Conclude(v1::CONVERGED, tour, setting, steering);
     }
   }
-  if (out_of_hops) return Conclude(v1::MAX_HOPS, "", tour, setting, steering);
+  if (out_of_hops) return Conclude(v1::MAX_HOPS, tour, setting, steering);
   return OrderWalk(tour, setting, std::move(steering));
 }
 
@@ -135,11 +113,10 @@ Decision Judge(const ClosedTour& tour, const Setting& setting, const History& hi
   std::variant<v1::Check, CheckResult> progress = AdvanceNewtonCheck(tour, setting, certificate);
   if (auto* check = std::get_if<v1::Check>(&progress)) {
     if (!out_of_hops) return std::move(*check);
-    return Conclude(v1::MAX_HOPS, "", tour, setting, steering);
+    return Conclude(v1::MAX_HOPS, tour, setting, steering);
   }
   CheckResult& result = std::get<CheckResult>(progress);
-  const double unbounded = kUnboundedError * model::Tolerance(setting.job);
-  certificate.error = result.bound ? result.error : std::max(result.error, unbounded);
+  certificate.error = result.bound ? result.error : Unbounded(result.error, setting);
   steering = tour.question.steering;
   verdict = pilot.AfterTour(tour, certificate, steering);
   if (verdict != Verdict::kOptimal && !out_of_hops && result.next.size() > 0 &&
@@ -152,6 +129,12 @@ Decision Judge(const ClosedTour& tour, const Setting& setting, const History& hi
 }
 
 }  // namespace
+
+TourQuestion StartOver(v1::Plan plan, Steering steering, Vector x) {
+  steering.set_tours(steering.tours() + 1);
+  return {
+      .plan = std::move(plan), .steering = std::move(steering), .x = std::move(x), .reset = true};
+}
 
 Decision BackOff(Steering steering, const Setting& setting, const Vector& trusted) {
   if (!Pilot(setting).Retreat(steering)) {
@@ -168,9 +151,15 @@ Decision BackOff(Steering steering, const Setting& setting, const Vector& truste
 
 Decision Decide(const TourQuestion& question, const Sums& sums, const Setting& setting,
                 const History& history, bool out_of_hops) {
-  if (sums.Of(Peak::kOverflow) > 0) return BackOff(question.steering, setting, history.trusted);
-  const Method& method = setting.method;
-  const auto total = [&](Total name) { return method.Unpack(sums.Of(name, method.PackedSize())); };
+  const bool overflow = sums.Of(Peak::kOverflow) > 0;
+  if (setting.newton && (overflow || !out_of_hops)) {
+    if (auto shorter = StepBack(question, sums, setting, history)) return *std::move(shorter);
+  }
+  if (overflow) return BackOff(question.steering, setting, history.trusted);
+  const Packing packing = setting.method.PackingFor(question.newton);
+  const auto total = [&](Total name) {
+    return packing.Unpack(sums.Of(name, packing.PackedSize()));
+  };
   const Metric firm = question.refresh ? total(Total::kCurvature) : history.pooled;
   const std::optional<Metric> whole = sums.Has(Total::kFrailCurvature)
                                           ? std::optional(firm.Plus(total(Total::kFrailCurvature)))
@@ -182,7 +171,8 @@ Decision Decide(const TourQuestion& question, const Sums& sums, const Setting& s
     if (auto replan = Recondition(tour, setting))
       return Adopt(*std::move(replan), question.steering);
   }
-  return Judge(tour, setting, history, out_of_hops);
+  return setting.newton ? StepOn(tour, setting, out_of_hops)
+                        : Judge(tour, setting, history, out_of_hops);
 }
 
 }  // namespace walkman::fit

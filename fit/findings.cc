@@ -1,5 +1,6 @@
 #include "fit/findings.h"
 
+#include "absl/strings/str_format.h"
 #include "model/job.h"
 #include "model/terms/layout.h"
 #include "model/terms/regularizers.h"
@@ -7,12 +8,18 @@
 
 namespace walkman::fit {
 
-void AddFindings(const ClosedTour& tour, const Setting& setting, const Steering& steering,
-                 v1::Outcome& outcome) {
+Ending Conclude(v1::State state, const ClosedTour& tour, const Setting& setting,
+                const Steering& steering) {
+  const std::string stalled = absl::StrFormat(
+      "the optimality stays near %.1e and cannot be shown to meet --tol; some columns are nearly "
+      "collinear%s, or the tolerance is too fine for rounding",
+      steering.optimality(), setting.method.may_separate() ? " or separate the rows" : "");
+  Ending ending = EndAs(state, state == v1::STALLED ? stalled : "");
+  v1::Outcome& outcome = ending.outcome;
   const Sums& sums = tour.sums;
   *outcome.mutable_end()->mutable_course() = steering;
   outcome.set_measured(true);
-  *outcome.mutable_sites() = sums.fits;
+  *outcome.mutable_sites() = UnpackFits(sums.fits);
   outcome.set_null_deviance(sums.Of(Total::kNullDeviance));
   outcome.set_likelihood_constant(sums.Of(Total::kLikelihoodConstant));
   outcome.set_held_out_weight(sums.Of(Total::kHeldOutWeight));
@@ -31,6 +38,7 @@ void AddFindings(const ClosedTour& tour, const Setting& setting, const Steering&
                                .select(gradient.array().abs() / scales, 0)
                                .maxCoeff());
   }
+  return ending;
 }
 
 }  // namespace walkman::fit

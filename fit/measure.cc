@@ -10,8 +10,6 @@ using solver::Vector;
 // Leaves room to square and to sum without overflow.
 constexpr double kLargestEntry = 1e140;
 
-bool IsTame(const Vector& v) { return (v.array().abs() < kLargestEntry).all(); }
-
 // How far y and z have moved since the last tour, in the coefficients that are free to.
 void MeasureDrift(const SiteMemory& memory, Sums& sums) {
   const Vector& metric = memory.metric.diagonal;
@@ -42,23 +40,52 @@ Vector FirmPart(const Vector& rows, const TourQuestion& question, const Setting&
   return (rows.array() > kFrail * std::abs(question.steering.start_objective())).select(rows, 0);
 }
 
-// Adds the site's curvature, in the parts that the certificate and the centres need.
+// Adds the site's curvature, in the parts that the certificate and the centres need. `hessian` is
+// the whole of it, or null if that has yet to be summed.
 void AddCurvature(const TourQuestion& question, const Setting& setting,
-                  const solver::Objective& objective, const solver::Metric& hessian, Sums& sums) {
+                  const solver::Objective& objective, const solver::Metric* hessian, Sums& sums) {
   const Method& method = setting.method;
   const bool centred = setting.plan.recipe().intercept() && !setting.plan.centres().empty();
   const bool recentres = setting.thorough && !setting.quadratic && !method.full() && centred;
   const bool certifies = setting.thorough && setting.LevelsOut() && question.certify;
-  const Vector rows = recentres || certifies ? objective.RowCurvatures(question.x) : Vector();
+  const bool needs_rows = recentres || certifies || hessian == nullptr;
+  const Vector rows = needs_rows ? objective.RowCurvatures(question.x) : Vector();
   if (recentres) sums.Add(Total::kInterceptCurvature, objective.design.TransposeTimes(rows));
   const Vector firm = certifies ? FirmPart(rows, question, setting) : rows;
   if (certifies && !firm.isZero(0)) {
     const double least = (firm.array() > 0).select(firm, HUGE_VAL).minCoeff();
     sums.Raise(Peak::kFrailty, std::min(1 / least, kLargestEntry));
   }
-  if (firm == rows) return sums.Add(Total::kCurvature, method.Pack(hessian));
-  sums.Add(Total::kCurvature, method.Pack(method.Curvature(objective.design, firm)));
-  sums.Add(Total::kFrailCurvature, method.Pack(method.Curvature(objective.design, rows - firm)));
+  const Packing packing = method.PackingFor(question.newton);
+  const bool all_firm = firm == rows;
+  if (all_firm && hessian != nullptr) return sums.Add(Total::kCurvature, packing.Pack(*hessian));
+  sums.Add(Total::kCurvature, packing.Measure(objective.design, firm));
+  if (!all_firm) sums.Add(Total::kFrailCurvature, packing.Measure(objective.design, rows - firm));
+}
+
+// Adds what the next walk needs: the curvature if it is due, and the sums that rebuild the token.
+void MeasureForWalk(const TourQuestion& question, const Setting& setting, const SiteRows& rows,
+                    const Vector& gradient, SiteMemory& memory, Sums& sums) {
+  const Method& method = setting.method;
+  const solver::Objective& objective = rows.problem.objective;
+  sums.Add(Total::kMultipliers, memory.state.z);
+  const bool tuned = method.control() == Method::Control::kTuned;
+  if (memory.stride.size() > 0) {
+    if (!method.full()) sums.Add(Total::kSecant, (gradient - memory.gradient).dot(memory.stride));
+    if (tuned && rows.share > 0 && memory.metric.diagonal.size() > 0) MeasureDrift(memory, sums);
+  }
+  const Vector lag = memory.state.y - question.x;
+  if (question.refresh) {
+    memory.curvature =
+        method.MeasureCurvature(objective, question.x, rows.share, std::move(memory.curvature));
+    AddCurvature(question, setting, objective, &memory.curvature.hessian, sums);
+    sums.Raise(Peak::kLipschitz, memory.curvature.lipschitz);
+    sums.Add(Total::kWeightedLag, method.own() * memory.curvature.hessian.Times(lag));
+    sums.Add(Total::kMeanLag, rows.share * lag);
+  } else {
+    sums.Add(Total::kWeightedLag, memory.metric.Times(lag));
+  }
+  if (tuned) memory.state_then = memory.state;
 }
 
 Measurement MeasureProduct(const TourQuestion& question, const Setting& setting,
@@ -74,14 +101,14 @@ Measurement MeasureProduct(const TourQuestion& question, const Setting& setting,
   objective.design.MapRows(model::View(question.check.direction()), weigh, product);
   Sums sums;
   // Without this site's part the direction would seem flatter than it is, which proves nothing.
-  if (IsTame(product)) sums.Add(Total::kProduct, product);
+  if (IsTame(0, product)) sums.Add(Total::kProduct, product);
   return {std::move(sums), std::move(memory)};
 }
 
 void MeasureScore(const Setting& setting, const SiteRows& rows, const Vector& x, Sums& sums) {
   model::SiteScore score = model::ScoreSite(setting.job, setting.plan, rows.problem, x);
   score.fit.set_agent(rows.agent);
-  *sums.fits.Add() = std::move(score.fit);
+  sums.fits = PackFits({&score.fit, &score.fit + 1});
   sums.Add(Total::kNullDeviance, score.null_deviance);
   sums.Add(Total::kLikelihoodConstant, score.likelihood_constant);
   sums.Add(Total::kHeldOutDeviance, score.held_out_deviance);
@@ -89,6 +116,10 @@ void MeasureScore(const Setting& setting, const SiteRows& rows, const Vector& x,
 }
 
 }  // namespace
+
+bool IsTame(double loss, const Vector& v) {
+  return std::abs(loss) < kLargestEntry * kLargestEntry && (v.array().abs() < kLargestEntry).all();
+}
 
 absl::StatusOr<Sums> Measure(const SurveyQuestion& question, model::Site& site,
                              v1::Checkpoint saved) {
@@ -111,46 +142,35 @@ Measurement Measure(const TourQuestion& question, const Setting& setting, const 
   const Vector& x = question.x;
   memory.firm_rows = {};
   const bool follows = !question.plan && !question.reset && memory.gradient.size() > 0;
-  memory.stride = follows ? Vector(x - memory.anchor) : Vector();
+  // After a step back, the way to x began where that to the last tour's x did.
+  if (question.newton.steps_back() == 0 || memory.origin.size() == 0) memory.origin = memory.anchor;
+  memory.stride = follows ? Vector(x - memory.origin) : Vector();
   memory.anchor = x;
   Vector gradient;
   const double loss = objective.Evaluate(x, gradient) + rows.problem.constant;
-  if (memory.state.y.size() == 0 || question.reset) {
+  if (setting.newton) {
+    memory.state = {x, gradient};
+  } else if (memory.state.y.size() == 0 || question.reset) {
     // Any state is a valid start. On a walk under way, this one is as close as x is.
     const bool first = question.steering.tours() == 0;
     memory.state_then = memory.state = {x, first ? Vector::Zero(method.size()) : gradient};
   }
 
   Sums sums;
-  if (!(std::abs(loss) < kLargestEntry * kLargestEntry) || !IsTame(gradient) ||
-      !IsTame(memory.state.y) || !IsTame(memory.state.z)) {
+  if (!IsTame(loss, gradient) || !IsTame(0, memory.state.y) || !IsTame(0, memory.state.z)) {
     sums.Raise(Peak::kOverflow, 1);
     return {std::move(sums), std::move(memory)};
   }
   sums.Add(Total::kLoss, loss);
   sums.Add(Total::kGradient, gradient);
-  sums.Add(Total::kMultipliers, memory.state.z);
-
-  const bool tuned = method.control() == Method::Control::kTuned;
-  if (follows) {
-    if (!method.full()) sums.Add(Total::kSecant, (gradient - memory.gradient).dot(memory.stride));
-    if (tuned && rows.share > 0 && memory.metric.diagonal.size() > 0) MeasureDrift(memory, sums);
-    if (method.may_separate()) MeasureEscape(setting.plan, objective, memory, sums);
-  }
-  const Vector lag = memory.state.y - x;
-  if (question.refresh) {
-    memory.curvature =
-        method.MeasureCurvature(objective, x, rows.share, std::move(memory.curvature));
-    AddCurvature(question, setting, objective, memory.curvature.hessian, sums);
-    sums.Raise(Peak::kLipschitz, memory.curvature.lipschitz);
-    sums.Add(Total::kWeightedLag, method.own() * memory.curvature.hessian.Times(lag));
-    sums.Add(Total::kMeanLag, rows.share * lag);
-  } else {
-    sums.Add(Total::kWeightedLag, memory.metric.Times(lag));
+  if (follows && method.may_separate()) MeasureEscape(setting.plan, objective, memory, sums);
+  if (!setting.newton) {
+    MeasureForWalk(question, setting, rows, gradient, memory, sums);
+  } else if (question.refresh && !method.concave_loss()) {
+    AddCurvature(question, setting, objective, nullptr, sums);
   }
   if (question.certify) MeasureScore(setting, rows, x, sums);
   memory.gradient = std::move(gradient);
-  if (tuned) memory.state_then = memory.state;
   return {std::move(sums), std::move(memory)};
 }
 

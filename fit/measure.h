@@ -7,6 +7,9 @@
 
 namespace walkman::fit {
 
+// Whether a loss and a vector leave room to be summed and squared without overflow.
+bool IsTame(double loss, const solver::Vector& v);
+
 // `saved` is how far the site has got in earlier epochs. An error is the site's refusal.
 absl::StatusOr<Sums> Measure(const SurveyQuestion& question, model::Site& site,
                              v1::Checkpoint saved);
@@ -24,7 +27,8 @@ struct SiteMemory {
 
   // As of the last tour.
   solver::Vector anchor;  // Its x.
-  solver::Vector stride;  // From the x of the tour before; empty if the site may have missed that.
+  solver::Vector origin;  // The x of the last tour before that one that was not stepped back from.
+  solver::Vector stride;  // From there; empty if the site may have missed that tour.
   solver::Vector gradient;
   solver::LocalState state_then;
   SiteCurvature curvature;

@@ -54,8 +54,7 @@ Method::Method(const Job& job, const v1::Plan& plan, const solver::Regularizer& 
     : size_(model::WalkSize(plan)),
       metric_(plan.metric()),
       concave_loss_(model::FamilyOf(job).traits().concave),
-      gradient_form_(job.update() == Job::GRADIENT ||
-                     (job.update() == Job::UPDATE_AUTO && concave_loss_ && !job.plain())),
+      gradient_form_(model::TakesGradientSteps(job)),
       floor_(model::IsUnpenalized(job) ? kRegularFloor : kPenalizedFloor),
       given_beta_(job.beta()),
       given_relaxation_(job.relaxation()) {
@@ -97,6 +96,10 @@ Metric Method::Curvature(const solver::Design& design, const Vector& rows) const
   return full() ? Metric::Full(design.Gram(rows)) : Metric::Diagonal(design.GramDiagonal(rows));
 }
 
+Packing Method::PackingFor(const v1::Newton& question) const {
+  return full() ? Packing(size_, question) : Packing::Diagonal(size_);
+}
+
 Vector Method::ConcavityMargin() const {
   return concave_penalty() ? Vector(kConcavityMargin * concavity_) : Vector::Zero(size_);
 }
@@ -125,27 +128,6 @@ Vector Method::Emphasis(const solver::Regularizer& regularizer, const Vector& an
   const auto& penalty = dynamic_cast<const solver::Penalty&>(regularizer).options();
   const double stiff = std::max(1.0, kStiffBeta / steering.beta());
   return (anchor.array() == 0 && penalty.scales.array() > 0).select(stiff, Vector::Ones(size_));
-}
-
-int Method::PackedSize() const { return full() ? size_ * (size_ + 1) / 2 : size_; }
-
-Vector Method::Pack(const Metric& curvature) const {
-  if (!full()) return curvature.diagonal;
-  Vector packed(PackedSize());
-  for (int j = 0, next = 0; j < size_; next += size_ - j, ++j) {
-    packed.segment(next, size_ - j) = curvature.full.col(j).tail(size_ - j);
-  }
-  return packed;
-}
-
-Metric Method::Unpack(Vector packed) const {
-  if (!full()) return Metric::Diagonal(std::move(packed));
-  solver::Matrix matrix(size_, size_);
-  for (int j = 0, next = 0; j < size_; next += size_ - j, ++j) {
-    matrix.col(j).tail(size_ - j) = packed.segment(next, size_ - j);
-    matrix.row(j).tail(size_ - j) = packed.segment(next, size_ - j);
-  }
-  return Metric::Full(std::move(matrix));
 }
 
 double Method::LeastBeta(double lipschitz) const {

@@ -7,6 +7,7 @@
 // metric M_i = share_i · I.
 #pragma once
 
+#include "fit/packing.h"
 #include "fit/question.h"
 #include "solver/update.h"
 
@@ -43,9 +44,6 @@ class Method {
   SiteCurvature MeasureCurvature(const solver::Objective& objective, const solver::Vector& x,
                                  double share, SiteCurvature last) const;
 
-  // XᵀWX for these row curvatures, or its diagonal.
-  solver::Metric Curvature(const solver::Design& design, const solver::Vector& rows) const;
-
   double own() const;
 
   // The part of M_i that all sites share, and Σ M_i, given the pooled curvature.
@@ -62,10 +60,7 @@ class Method {
                           const Steering& steering) const;
   bool stiffens_zeros() const { return stiffens_zeros_; }
 
-  // A curvature as it travels: the diagonal, or the lower triangle by columns.
-  int PackedSize() const;
-  solver::Vector Pack(const solver::Metric& curvature) const;
-  solver::Metric Unpack(solver::Vector packed) const;
+  Packing PackingFor(const v1::Newton& question = {}) const;
 
   // ---- Steps. `lipschitz` is the largest of the sites' constants.
 
@@ -78,6 +73,9 @@ class Method {
   solver::UpdateOptions UpdateAt(double relaxation) const;
 
  private:
+  // XᵀWX for these row curvatures, or its diagonal.
+  solver::Metric Curvature(const solver::Design& design, const solver::Vector& rows) const;
+
   // What is added to the pooled curvature to make it safely positive definite.
   solver::Metric Floor(const solver::Metric& pooled) const;
 

@@ -1,6 +1,7 @@
 #include "fit/participant.h"
 
 #include "fit/certificate.h"
+#include "fit/path.h"
 #include "model/terms/regularizers.h"
 
 namespace walkman::fit {
@@ -10,15 +11,16 @@ using solver::Vector;
 
 Participant::Participant(const v1::Job& job, const v1::Task& task,
                          const model::Extensions& extensions, v1::Plan plan, model::Problem problem,
-                         int self, int agents, bool thorough)
+                         int self, int agents, model::SharedAbilities shared)
     : job_(job),
       task_(task),
       extensions_(extensions),
-      thorough_(thorough),
+      shared_(shared),
       plan_(std::move(plan)),
       rows_{std::move(problem), self},
       regularizer_(model::MakeRegularizer(job, plan_, task.l1(0), extensions)),
-      method_(job, plan_, *regularizer_) {
+      method_(job, plan_, *regularizer_),
+      newton_(shared.newton && model::TakesNewtonSteps(job, plan_.metric())) {
   // The paper gives every site the same stiffness.
   rows_.share = job.plain() ? 1.0 / agents : rows_.problem.share;
 }
@@ -39,12 +41,21 @@ Sums Participant::Answer(const TourQuestion& question) {
   return std::move(measurement.sums);
 }
 
+Sums Participant::Answer(const PathQuestion& question) const {
+  return MeasurePath(question, setting(), rows_.problem);
+}
+
+void Participant::KeepCurvature(const Sums& sums) {
+  const Packing packing = method_.PackingFor();
+  pooled_ = packing.Unpack(sums.Of(Total::kCurvature, packing.PackedSize()));
+}
+
 void Participant::Brief(const Steering& steering, const Vector& curvature) {
   EndWalk(steering);
   if (steering.objective() <= steering.start_objective()) trusted_ = x_;
   const Metric& hessian = memory_.curvature.hessian;
   if (curvature.size() > 0) {
-    pooled_ = method_.Unpack(curvature);
+    pooled_ = method_.PackingFor().Unpack(curvature);
     memory_.metric =
         hessian.Scaled(method_.own()).Plus(method_.Common(pooled_).Scaled(rows_.share));
     units_ = pooled_.diagonal.cwiseAbs().cwiseSqrt();

@@ -5,6 +5,7 @@
 
 #include "fit/decide.h"
 #include "fit/measure.h"
+#include "model/job.h"
 
 namespace walkman::fit {
 
@@ -13,11 +14,17 @@ class Participant {
  public:
   // The job, the task and the extensions must outlive this.
   Participant(const v1::Job& job, const v1::Task& task, const model::Extensions& extensions,
-              v1::Plan plan, model::Problem problem, int self, int agents, bool thorough);
+              v1::Plan plan, model::Problem problem, int self, int agents,
+              model::SharedAbilities shared);
   Participant(const Participant&) = delete;
 
   // Measures, and remembers the tour. No Visit may follow until Brief.
   Sums Answer(const TourQuestion& question);
+
+  Sums Answer(const PathQuestion& question) const;
+
+  // Keeps a closed tour's curvature, so that later tours that end here need not sum it again.
+  void KeepCurvature(const Sums& sums);
 
   // Takes up what the tour that it answered last decided. `curvature` is as in WalkOrders.
   void Brief(const Steering& steering, const solver::Vector& curvature);
@@ -27,16 +34,17 @@ class Participant {
 
   // Both are valid until the next Answer or Brief.
   Setting setting() const {
-    return {job_, task_, plan_, *regularizer_, method_, loss().quadratic(), thorough_};
+    return {job_,   task_, plan_, *regularizer_, method_, loss().quadratic(), shared_.thorough,
+            newton_};
   }
-  History history() const { return {memory_.stride, pooled_, trusted_}; }
+  History history() const { return {memory_.origin, memory_.stride, pooled_, trusted_}; }
 
   const v1::Plan& plan() const { return plan_; }
   const Method& method() const { return method_; }
   const solver::Regularizer& regularizer() const { return *regularizer_; }
   const solver::Loss& loss() const { return *rows_.problem.objective.loss; }
   const solver::LocalState& state() const { return memory_.state; }
-  const solver::Metric& pooled() const { return pooled_; }  // As last briefed; else empty.
+  const solver::Metric& pooled() const { return pooled_; }  // As last briefed or kept.
   const solver::Vector& x() const { return x_; }            // The newest estimate seen here.
   const solver::Vector& stride() const { return memory_.stride; }
 
@@ -47,12 +55,13 @@ class Participant {
   const v1::Job& job_;
   const v1::Task& task_;
   const model::Extensions& extensions_;
-  bool thorough_;
+  model::SharedAbilities shared_;
   v1::Plan plan_;
   SiteRows rows_;
   int path_step_ = 0;
   std::unique_ptr<solver::Regularizer> regularizer_;
   Method method_;
+  bool newton_;
 
   SiteMemory memory_;
   solver::Vector x_;

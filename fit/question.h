@@ -33,6 +33,16 @@ struct TourQuestion {
   bool certify = false;  // Collect what a result needs.
   double movement = 0;   // Of x, in the sweep before.
   v1::Check check = {};  // If it asks anything, the tour has closed and sites answer only this.
+  v1::Newton newton = {};
+};
+
+using FoldPaths = google::protobuf::RepeatedPtrField<v1::FoldPath>;
+
+// The same at each fold's points, or else the deviance of its held-out rows there.
+struct PathQuestion {
+  std::optional<v1::Plan> plan = {};
+  Steering steering = {};
+  FoldPaths folds = {};
 };
 
 }  // namespace walkman::fit

@@ -17,6 +17,7 @@ struct Setting {
   const Method& method;
   bool quadratic;  // Whether the loss has the same curvature everywhere.
   bool thorough;   // Whether every party has model::kThorough.
+  bool newton;     // Whether the tours themselves are the updates, with no walk between them.
 };
 
 }  // namespace walkman::fit

@@ -32,16 +32,37 @@ double Sums::Of(Peak peak) const {
   return found == peaks.end() ? 0 : found->second;
 }
 
+std::string PackFits(SiteFits fits) {
+  v1::TourPhase holder;
+  holder.mutable_sites()->Swap(&fits);
+  for (v1::SiteFit& fit : *holder.mutable_sites()) {
+    // Negative, so that a weight of zero is not taken for one that is left out.
+    const bool plain = fit.weight() == static_cast<double>(fit.rows());
+    fit.set_weight(plain ? 0 : fit.weight() == 0 ? -1 : fit.weight());
+  }
+  return holder.SerializeAsString();
+}
+
+SiteFits UnpackFits(const std::string& packed) {
+  v1::TourPhase holder;
+  if (!holder.ParseFromString(packed)) return {};
+  for (v1::SiteFit& fit : *holder.mutable_sites()) {
+    fit.set_weight(fit.weight() == 0 ? static_cast<double>(fit.rows())
+                                     : std::max(fit.weight(), 0.0));
+  }
+  return std::move(*holder.mutable_sites());
+}
+
 absl::Status Combine(Sums part, Sums& whole) {
   for (auto& [total, numbers] : part.totals) {
     model::Numbers& sum = whole.totals[total];
     if (sum.empty()) sum.Swap(&numbers);
     if (numbers.empty()) continue;
     if (numbers.size() != sum.size()) return BadInput("two sites' sums differ in length");
-    for (int k = 0; k < sum.size(); ++k) sum[k] += numbers[k];
+    model::Accumulate(model::View(numbers), sum);
   }
   for (const auto& [peak, value] : part.peaks) whole.Raise(peak, value);
-  whole.fits.MergeFrom(part.fits);
+  whole.fits += part.fits;
   if (IsAhead(part.checkpoint, whole.checkpoint)) whole.checkpoint = std::move(part.checkpoint);
   return model::MergeSurvey(part.survey, whole.survey);
 }

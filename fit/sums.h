@@ -14,7 +14,7 @@ namespace walkman::fit {
 enum class Total {
   kLoss,
   kGradient,
-  kCurvature,  // As Method::Pack has it. A certifying tour keeps the frail rows' part apart.
+  kCurvature,  // As a Packing has it. A certifying tour keeps the frail rows' part apart.
   kFrailCurvature,
   kInterceptCurvature,  // The Hessian's first row, where the metric is only its diagonal.
 
@@ -38,6 +38,10 @@ enum class Total {
   kLikelihoodConstant,
   kHeldOutDeviance,
   kHeldOutWeight,
+
+  // A PathQuestion has these, and the loss, gradient, curvature and held-out deviance by point.
+  kMoments,
+  kOverflows,
 };
 
 // Numbers, none below 0, of which the largest is kept.
@@ -63,10 +67,16 @@ struct Sums {
 
   std::map<Total, model::Numbers> totals;
   std::map<Peak, double> peaks;
-  google::protobuf::RepeatedPtrField<v1::SiteFit> fits;  // Gathered, in no set order.
-  v1::Survey survey;                                     // Merged by the names of its parts.
-  v1::Checkpoint checkpoint;                             // The most advanced is kept.
+  std::string fits;           // Joined, in no set order; see PackFits.
+  v1::Survey survey;          // Merged by the names of its parts.
+  v1::Checkpoint checkpoint;  // The most advanced is kept.
 };
+
+// As TourPhase.packed_sites has them, so that adding a site's takes no longer for the others'.
+// Unpacking what is malformed gives none.
+using SiteFits = google::protobuf::RepeatedPtrField<v1::SiteFit>;
+std::string PackFits(SiteFits fits);
+SiteFits UnpackFits(const std::string& packed);
 
 // Adds `part` to `whole`. But for rounding, neither order nor grouping changes the outcome. Refuses
 // answers that do not have the same shape.

@@ -1,5 +1,6 @@
 #include "model/job.h"
 
+#include <algorithm>
 #include <set>
 
 #include "base/text.h"
@@ -48,6 +49,7 @@ absl::Status ValidateRanges(const Job& job) {
   WALKMAN_RETURN_IF_ERROR(InRange("--timeout", job.timeout(), 0, 1e9));
   WALKMAN_RETURN_IF_ERROR(InRange("--beta", job.beta(), 0, kMaxMagnitude));
   WALKMAN_RETURN_IF_ERROR(InRange("--pace", job.pace(), 0, kMaxPace));
+  if (job.tokens() != 0) WALKMAN_RETURN_IF_ERROR(InRange("--tokens", job.tokens(), 1, kMaxTokens));
   WALKMAN_RETURN_IF_ERROR(InRange("--index-base", job.index_base(), 0, 1));
   WALKMAN_RETURN_IF_ERROR(InRange("--width", job.width(), 0, kMaxSparseWidth));
   if (job.folds() != 0) WALKMAN_RETURN_IF_ERROR(InRange("--folds", job.folds(), 2, kMaxFolds));
@@ -108,7 +110,19 @@ absl::Status ValidateFamily(const Job& job) {
   return family.CheckJob(job);
 }
 
+// The first of the job's flags that Newton's method cannot go with, or null.
+const char* NewtonObstacle(const Job& job) {
+  if (const char* flag = WalkFlag(job)) return flag;
+  if (!job.loss().empty()) return "--loss";
+  if (!job.regularizer().empty()) return "--regularizer";
+  if (job.penalty() != Job::LASSO) return "--penalty mcp or scad";
+  return job.metric() > Job::FULL ? "--metric diagonal or identity" : nullptr;
+}
+
 absl::Status ValidateCombination(const Job& job) {
+  if (job.update() == Job::NEWTON && NewtonObstacle(job) != nullptr) {
+    return BadInput("--update newton does not work with ", NewtonObstacle(job));
+  }
   const bool sparsity = job.l1() > 0 || job.l1_auto();
   const bool penalty = sparsity || job.l2() > 0 || job.non_negative();
   const bool folds = job.folds() != 0 || !job.fold_column().empty();
@@ -142,6 +156,30 @@ absl::Status ValidateJob(const Job& job) {
   WALKMAN_RETURN_IF_ERROR(ValidateColumnRoles(job));
   WALKMAN_RETURN_IF_ERROR(ValidateFamily(job));
   return ValidateCombination(job);
+}
+
+SharedAbilities SharedIn(const v1::JobRecord& record) {
+  const auto has = [&](const char* name) {
+    return std::ranges::count(record.abilities(), name) > 0;
+  };
+  return {has(kThorough), has(kNewton), has(kForks)};
+}
+
+const char* WalkFlag(const Job& job) {
+  if (job.update() == Job::PROX || job.update() == Job::GRADIENT) return "--update";
+  if (job.plain()) return "--plain";
+  if (job.beta() != 0) return "--beta";
+  if (job.relaxation() != 0) return "--relaxation";
+  return job.walk() > Job::SWEEP ? "a --walk other than sweep" : nullptr;
+}
+
+bool TakesNewtonSteps(const Job& job, Job::Metric metric) {
+  return NewtonObstacle(job) == nullptr && (metric == Job::FULL || FamilyOf(job).traits().concave);
+}
+
+bool TakesGradientSteps(const Job& job) {
+  if (job.update() != Job::UPDATE_AUTO) return job.update() == Job::GRADIENT;
+  return FamilyOf(job).traits().concave && !job.plain();
 }
 
 v1::Program ThisProgram() {

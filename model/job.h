@@ -2,8 +2,7 @@
 #pragma once
 
 #include "base/status.h"
-#include "walkman/v1/job.pb.h"
-#include "walkman/v1/result.pb.h"
+#include "walkman/v1/coordinator.pb.h"
 
 namespace walkman::model {
 
@@ -13,6 +12,25 @@ absl::Status ValidateJob(const v1::Job& job);
 // The ability to prove a certificate or a separation, to whiten, and to survey for doubts. A task
 // does those only if every party has it.
 inline constexpr char kThorough[] = "thorough checks";
+
+// The abilities that a task may use unasked, as every party has them.
+inline constexpr char kNewton[] = "--update newton";
+inline constexpr char kForks[] = "--tokens";
+struct SharedAbilities {
+  bool thorough = true;
+  bool newton = true;
+  bool forks = true;
+};
+SharedAbilities SharedIn(const v1::JobRecord& record);
+
+// The first of the job's flags that selects the prox or the gradient update, or null.
+const char* WalkFlag(const v1::Job& job);
+
+// Whether a job takes Newton's steps under the plan's metric, if every party can.
+bool TakesNewtonSteps(const v1::Job& job, v1::Job::Metric metric);
+
+// Whether a walk's updates are gradient steps, and not prox steps.
+bool TakesGradientSteps(const v1::Job& job);
 
 // This program's version and abilities, without those that Extensions add.
 v1::Program ThisProgram();

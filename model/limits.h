@@ -16,6 +16,7 @@ constexpr double kMaxMagnitude = 1e100;                // Of a cell, so that squ
 constexpr int kMaxNotes = 100;                         // On the data, in one result.
 constexpr int kMaxFolds = 20;
 constexpr int kMaxGrid = 200;
+constexpr int kMaxTokens = 256;      // Ways that one token forks.
 constexpr double kMaxPace = 60'000;  // Milliseconds.
 
 }  // namespace walkman::model

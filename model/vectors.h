@@ -19,7 +19,7 @@ inline void Store(const solver::Vector& vector, Numbers& numbers) {
 }
 
 // Empty numbers stand for zeros, and stay empty while only zeros are added.
-inline void Accumulate(const solver::Vector& vector, Numbers& numbers) {
+inline void Accumulate(const Eigen::Ref<const solver::Vector>& vector, Numbers& numbers) {
   if (vector.isZero(0)) return;
   numbers.Resize(static_cast<int>(vector.size()), 0);
   Eigen::Map<solver::Vector>(numbers.mutable_data(), numbers.size()) += vector;

@@ -57,6 +57,27 @@ Design::Design(Index rows, std::vector<std::vector<double>> columns) : dense_row
   cells_ = std::make_shared<decltype(columns)>(std::move(columns));
 }
 
+Design Design::Columns(const std::vector<Index>& chosen) const {
+  if (!is_sparse_) {
+    Design part = *this;
+    part.dense_.resize(chosen.size());
+    std::ranges::transform(chosen, part.dense_.begin(), [&](Index j) { return dense_[j]; });
+    return part;
+  }
+  SparseMatrix part;
+  std::vector<int32_t> places(columns(), -1);
+  for (const Index j : chosen) places[j] = static_cast<int32_t>(part.columns++);
+  for (Index row = 0; row < rows(); ++row) {
+    for (int64_t k = sparse_.starts[row]; k < sparse_.starts[row + 1]; ++k) {
+      if (places[sparse_.indices[k]] < 0) continue;
+      part.indices.push_back(places[sparse_.indices[k]]);
+      part.values.push_back(sparse_.values[k]);
+    }
+    part.starts.push_back(std::ssize(part.values));
+  }
+  return Design(std::move(part));
+}
+
 void Design::Multiply(Index first, Index count, const Vector& x, double* out) const {
   if (!is_sparse_) return FastestKernels().multiply(Rows(first, count), x.data(), out);
   for (Index row = first; row < first + count; ++row) {

@@ -35,6 +35,9 @@ class Design {
   Index columns() const { return is_sparse_ ? sparse_.columns : std::ssize(dense_); }
   Index stored() const { return is_sparse_ ? std::ssize(sparse_.values) : rows() * columns(); }
 
+  // The columns `chosen`, which ascend. Dense cells are shared, not copied.
+  Design Columns(const std::vector<Index>& chosen) const;
+
   Vector Times(const Vector& x) const;
   Vector TransposeTimes(const Vector& v) const;
 

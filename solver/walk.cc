@@ -1,6 +1,7 @@
 #include "solver/walk.h"
 
 #include <algorithm>
+#include <bit>
 
 namespace walkman::solver {
 namespace {
@@ -41,6 +42,12 @@ bool Visited::All() const {
   return true;
 }
 
+int Visited::Count() const {
+  int count = 0;
+  for (const char byte : bytes_) count += std::popcount(static_cast<unsigned char>(byte));
+  return count;
+}
+
 int UsualSuccessor(const Graph& graph, int from, uint64_t seed) {
   if (!graph.complete()) return -1;
   // Each agent has a random place on a circle, on which subtraction wraps.
@@ -50,6 +57,18 @@ int UsualSuccessor(const Graph& graph, int from, uint64_t seed) {
     if (to != from) nearest = std::min(nearest, {Random(seed, to).Next() - own, to});
   }
   return nearest.second;
+}
+
+std::vector<int> UsualSuccessors(const Graph& graph, uint64_t seed) {
+  std::vector<int> successors(graph.size(), -1);
+  if (!graph.complete() || graph.size() == 1) return successors;
+  std::vector<std::pair<uint64_t, int>> circle(graph.size());
+  for (int k = 0; k < graph.size(); ++k) circle[k] = {Random(seed, k).Next(), k};
+  std::ranges::sort(circle);
+  for (int k = 0; k < graph.size(); ++k) {
+    successors[circle[k].second] = circle[(k + 1) % graph.size()].second;
+  }
+  return successors;
 }
 
 int NextInSweep(const Graph& graph, int from, const Visited& visited, const DownArcs& down,

@@ -22,8 +22,12 @@ class Visited {
 
   bool Has(int agent) const { return ((bytes_[agent / 8] >> (agent % 8)) & 1) != 0; }
   void Add(int agent) { bytes_[agent / 8] = static_cast<char>(bytes_[agent / 8] | 1 << agent % 8); }
+  void Remove(int agent) {
+    bytes_[agent / 8] = static_cast<char>(bytes_[agent / 8] & ~(1 << agent % 8));
+  }
   void Clear() { bytes_.assign(bytes_.size(), 0); }
   bool All() const;
+  int Count() const;
 
  private:
   std::string& bytes_;
@@ -36,6 +40,9 @@ using DownArcs = std::vector<std::pair<int, int>>;
 // On a complete graph, who follows `from` in an order that all agents draw alike from the seed;
 // else -1. Sweeps keep to that order because a new connection costs as much as four hops or more.
 int UsualSuccessor(const Graph& graph, int from, uint64_t seed);
+
+// The same for every agent, in far less time than one by one.
+std::vector<int> UsualSuccessors(const Graph& graph, uint64_t seed);
 
 // A neighbour not yet visited, `usual` for choice, else one on a shortest way to an agent that is
 // not; -1 if the down arcs leave no such way.

@@ -51,6 +51,7 @@ v1::ProbeReply Board::Probe(uint64_t task) const {
     *reply.mutable_epoch() = found->second.epoch;
     reply.set_hop(found->second.hop);
     reply.set_holding(found->second.holding);
+    reply.set_life(life_);
   }
   return reply;
 }
@@ -76,6 +77,9 @@ v1::AgentStatus Board::Status() const {
     task.set_optimality(entry.optimality);
     task.set_holding(entry.holding);
     task.set_path_done(entry.path_done);
+    task.set_overlap(entry.overlap);
+    task.mutable_forked_to()->Add(entry.forked_to.begin(), entry.forked_to.end());
+    task.set_tokens(entry.tokens);
     if (entry.successor >= 0) task.set_passed_to(record.members(entry.successor).name());
     if (entry.waiting) task.set_waiting_for(task.passed_to());
     status.set_hops(status.hops() + entry.hops);

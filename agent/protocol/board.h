@@ -4,6 +4,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <vector>
 
 #include "walkman/v1/coordinator.pb.h"
 
@@ -25,10 +26,13 @@ class Board {
     uint64_t bytes = 0;
     double optimality = 0;
     int path_done = 0;
+    uint64_t overlap = 0;
+    std::vector<int> forked_to = {};
+    int tokens = 0;
   };
 
-  Board(std::string name, v1::Program program)
-      : name_(std::move(name)), program_(std::move(program)) {}
+  Board(std::string name, v1::Program program, uint64_t life)
+      : name_(std::move(name)), program_(std::move(program)), life_(life) {}
 
   // Drops the entries of tasks that the assignment no longer has.
   void PostAssignment(std::shared_ptr<const v1::Assignment> assignment);
@@ -45,6 +49,7 @@ class Board {
  private:
   const std::string name_;
   const v1::Program program_;
+  const uint64_t life_;
   mutable std::mutex mutex_;
   std::shared_ptr<const v1::Assignment> assignment_ = std::make_shared<v1::Assignment>();
   std::map<uint64_t, Entry> entries_;

@@ -21,9 +21,21 @@ class Carrier {
   struct Restart {};
   using Step = std::variant<Forward, Restart, v1::Outcome>;
 
-  // The graph and the clock must outlive this.
+  // Has a say in whether a question goes on as one token.
+  class Watcher {
+   public:
+    virtual ~Watcher() = default;
+
+    // Asked before this site answers, or relays.
+    virtual bool TakesOver(v1::Token& token) = 0;
+
+    // Told how much processor time the answer took.
+    virtual void Answered(v1::Token& token, double seconds) = 0;
+  };
+
+  // The graph and the clock must outlive this. `usual` is solver::UsualSuccessor, if that is known.
   Carrier(std::unique_ptr<Work> work, const v1::Job& job, const v1::Task& task,
-          const solver::Graph& graph, int self, const Clock& clock);
+          const solver::Graph& graph, int self, const Clock& clock, std::optional<int> usual = {});
 
   void Prepare() { work_->Prepare(); }
 
@@ -36,7 +48,16 @@ class Carrier {
   absl::Status Check(const v1::Token& token) const { return work_->Check(token); }
 
   // Does this agent's part, and leaves the token as it is to be sent, its hop counted.
-  Step Handle(v1::Token& token);
+  Step Handle(v1::Token& token) { return *Handle(token, nullptr); }
+
+  // The same, but returns nothing if the watcher takes over.
+  std::optional<Step> Handle(v1::Token& token, Watcher* watcher);
+
+  // The parts of Handle that a branch of a fork needs. Follow takes up the token's counts, unless a
+  // new epoch must start. The others return an outcome if the task has ended.
+  bool Follow(v1::Token& token);
+  std::optional<v1::Outcome> Answer(v1::Token& token);
+  std::optional<v1::Outcome> Merge(v1::Token part, v1::Token& whole) const;
 
   // An outcome with the newest estimate seen here, which no tour has measured.
   v1::Outcome Abandon(v1::State state, const std::string& message) const;
@@ -47,12 +68,14 @@ class Carrier {
   // Of the task, when its token was last here.
   uint64_t hops() const { return hops_; }
   uint64_t bytes() const { return bytes_; }
+  uint64_t overlap() const { return overlap_; }
+  uint64_t hops_left() const { return hop_limit_ - std::min(hops_, hop_limit_); }
 
   const Work& work() const { return *work_; }
 
  private:
   // Each returns nothing if the token has begun a new sweep, in which this agent is the first.
-  std::optional<Step> CarryQuestion(v1::Token& token);
+  std::optional<Step> CarryQuestion(v1::Token& token, Watcher* watcher, bool& wound_up);
   std::optional<Step> CarryWalk(v1::Token& token);
   std::optional<Step> Obey(Work::Step step, v1::Token& token) const;  // For any but kGoOn.
 
@@ -61,6 +84,10 @@ class Carrier {
 
   // Adds what the Work does not know.
   v1::Outcome Complete(v1::Outcome outcome) const;
+  std::optional<v1::Outcome> EndingIn(Work::Step step) const;
+
+  // Whether a sweep from here would take the last hop.
+  bool OneSweepLeft() const { return hops_ + agents_ - 1 == hop_limit_; }
 
   std::unique_ptr<Work> work_;
   Router router_;
@@ -68,9 +95,11 @@ class Carrier {
   uint64_t task_;
   int self_;
   int agents_;
+  bool complete_;  // Whether the graph is.
   uint64_t hop_limit_;
   uint64_t hops_ = 0;
   uint64_t bytes_ = 0;
+  uint64_t overlap_ = 0;
 };
 
 }  // namespace walkman::protocol

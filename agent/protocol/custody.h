@@ -1,91 +1,76 @@
 #pragma once
 
-#include <memory>
-#include <optional>
+#include <algorithm>
+#include <list>
+#include <vector>
 
-#include "base/status.h"
-#include "walkman/v1/agent.pb.h"
+#include "agent/protocol/handover.h"
 
 namespace walkman::protocol {
 
-// Keeps one token of a task alive, from one agent's side.
-//
-// A token is sent to one neighbour only, again and again until acknowledged. The sender then stays
-// answerable for it, and probes that neighbour while all is quiet. The token is given up for lost
-// only if the neighbour no longer remembers it, or does not answer; a long solve is neither.
+// Keeps a task's token alive, from one agent's side: knows the newest that it has seen, and stays
+// answerable for what it made of that. That is one token, or the branches of a fork.
 class Custody {
  public:
-  enum class Arrival { kIgnore, kSameEpoch, kNewEpoch };
-
-  // A call to make: the token, or a probe if that is null.
-  struct Call {
-    uint64_t id;
-    std::shared_ptr<const v1::Token> token;
-  };
+  // A branch of the newest fork is kSameFork, whether or not it has been here before.
+  enum class Arrival { kIgnore, kSameFork, kSameEpoch, kNewEpoch };
+  using Call = Handover::Call;
 
   // Duplicates and tokens of older epochs are to be ignored.
   Arrival Classify(const v1::Token& token) const;
 
-  // The token is now here; whatever was sent before it no longer matters.
+  // The token is now here. Unless it is of the same fork, what was sent before no longer matters.
   void Take(const v1::Token& token);
 
   // Stops sending and probing.
-  void Release();
+  void Release() { handovers_.clear(); }
 
   // Above every epoch seen here. Numbers follow the wall clock, so that an agent that has lost its
   // memory usually outbids the epoch it forgot; if not, its predecessor's probe starts another.
   v1::Epoch NextEpoch(int self, uint32_t nonce, double wall) const;
 
-  // Sends `token` to the agent `to`, no earlier than `when`.
-  void Hand(v1::Token token, int to, double when);
+  // Sends `token` to the agent `to`, `pause` after `now`. A fork's question waits its turn, if as
+  // many are unacknowledged as the fork has ways.
+  void Hand(v1::Token token, int to, double now, double pause = 0);
 
-  // Cuts short the wait that Hand was given.
-  void Hurry() {
-    if (send_at_ != kNever) send_at_ = 0;
-  }
+  // Cuts short the pauses.
+  void Hurry();
 
-  // The next call that is due, if any.
-  std::optional<Call> Poll(double now);
+  // The calls that are due.
+  std::vector<Call> Poll(double now);
   double NextWake() const;
 
-  // Returns an error if the neighbour will never take the token: it calls it malformed, or refuses
-  // it again and again while answering probes.
-  absl::Status OnSent(uint64_t id, const absl::Status& status, double now);
+  // See Handover. Answers to calls that no longer matter are ignored.
+  absl::Status OnSent(uint64_t id, const absl::Status& status, double now,
+                      const v1::TokenReceipt& receipt = {});
   void OnProbed(uint64_t id, const absl::StatusOr<v1::ProbeReply>& reply, double now);
 
   // Once either is true, the caller must start a new epoch.
-  bool lost() const { return lost_; }
-  bool link_down() const;
+  bool lost() const { return Any(&Handover::lost); }
+  bool link_down() const { return Any(&Handover::link_down); }
 
   const v1::Epoch& epoch() const { return epoch_; }
   uint64_t hop() const { return hop_; }
-  int successor() const { return to_; }               // -1 if nothing is in its care.
-  bool holding() const { return token_ != nullptr; }  // Not yet acknowledged.
-  bool waiting() const;                               // The successor seems to be away.
-  const google::protobuf::RepeatedPtrField<v1::Token::Down>& down() const { return down_; }
+  bool holding() const { return Any(&Handover::holding); }
+  bool waiting() const { return Any(&Handover::waiting); }
+
+  // One that is waited for, or else the last; -1 if nothing is in its care.
+  int successor() const;
+
+  // The links that the newest token knew to be down, and those of this agent's that it has found
+  // so.
+  google::protobuf::RepeatedPtrField<v1::Token::Down> Down(int self) const;
 
  private:
-  static constexpr double kNever = 1e300;
+  bool Any(bool (Handover::*is)() const) const { return std::ranges::any_of(handovers_, is); }
+  std::list<Handover>::iterator Caller(uint64_t id);
 
   v1::Epoch epoch_;
   uint64_t hop_ = 0;
   google::protobuf::RepeatedPtrField<v1::Token::Down> down_;
   uint64_t last_call_ = 0;
-
-  int to_ = -1;
-  std::shared_ptr<const v1::Token> token_;
-  uint64_t sent_hop_ = 0;
-  double send_at_ = kNever;
-  uint64_t send_call_ = 0;
-  int send_failures_ = 0;
-  int refusals_ = 0;
-
-  double probe_at_ = kNever;
-  double probe_gap_ = 0;
-  uint64_t probe_call_ = 0;
-  bool acknowledged_before_probe_ = false;
-  int probe_failures_ = 0;
-  bool lost_ = false;
+  double pause_ = 0;
+  std::list<Handover> handovers_;
 };
 
 }  // namespace walkman::protocol

@@ -16,24 +16,44 @@ constexpr double kCheckpointDelay = 2;
 constexpr uint64_t kNonces = 1 << 21;    // So that one takes three bytes of every token.
 constexpr size_t kLongestWarning = 500;  // The coordinator refuses a long one.
 
+constexpr size_t kMostForkedTo = 256;  // Or a long status.
+
+// Larger sums take a call of their own, which has the time and the window for them.
+constexpr size_t kLargestReceipt = 32 << 10;
+
 const char* PhaseName(const v1::Token& token) {
-  return token.has_survey() ? "survey" : token.has_tour() ? "tour" : "walk";
+  const bool walks = token.has_walk() || (AsksForUpdate(token) && !token.tour().certify());
+  return walks ? "walk" : token.has_survey() ? "survey" : "tour";
 }
 
 }  // namespace
 
 struct Node::Lane {
   Lane(std::shared_ptr<const Orders> first_orders, const v1::Task& task, const Worker& worker,
-       const Clock& clock)
+       const Clock& clock, uint32_t nonce)
       : orders(std::move(first_orders)),
         id(task.id()),
+        pace(orders->record().job().pace() / 1000),
         carrier(worker.Begin(orders->record(), task, orders->self), orders->record().job(), task,
-                orders->graph, orders->self, clock) {}
+                orders->graph, orders->self, clock),
+        forker(carrier, orders->graph, orders->self, pace, nonce) {}
+
+  // Whether the token, or a branch, is here and no neighbour has taken it.
+  bool holding() const { return custody.holding() || forker.open(); }
+
+  void BeginEpoch() {
+    carrier.BeginEpoch();
+    forker.Forget();
+  }
 
   std::shared_ptr<const Orders> orders;  // Keeps alive what the carrier refers to.
   uint64_t id;
+  double pace;
   Carrier carrier;
+  Forker forker;
   Custody custody;
+  std::optional<Forker::Parcel> reply;  // Kept, as the receipt that it rode may be lost.
+  std::vector<int> forked_to;
   const char* phase = "";
   std::optional<v1::Outcome> outcome;
 };
@@ -45,7 +65,7 @@ Node::Node(std::unique_ptr<const Worker> worker, uint64_t life, const Clock& clo
       clock_(clock),
       storage_(storage),
       log_(std::move(log)),
-      board_(worker_->name(), worker_->program()) {}
+      board_(worker_->name(), worker_->program(), life) {}
 
 Node::~Node() = default;
 
@@ -99,6 +119,7 @@ void Node::Follow(v1::Assignment assignment, const v1::AgentState& saved) {
   });
   if (orders_->self < 0) return;
 
+  scout_.Aim(orders_);
   for (const v1::Task& task : record.tasks()) {
     const Lane* known = Find(task.id());
     if (known == nullptr) StartLane(task, saved);
@@ -119,7 +140,8 @@ void Node::Refuse(const v1::JobRecord& record, const absl::Status& reason) {
 
 void Node::StartLane(const v1::Task& task, const v1::AgentState& saved) {
   const v1::JobRecord& record = orders_->record();
-  Lane& lane = *(lanes_[task.id()] = std::make_unique<Lane>(orders_, task, *worker_, clock_));
+  Lane& lane = *(lanes_[task.id()] =
+                     std::make_unique<Lane>(orders_, task, *worker_, clock_, life_ % kNonces));
   Post(lane);
   const auto old = std::ranges::find(saved.tasks(), task.id(), &v1::AgentState::TaskState::task);
   if (old != saved.tasks().end()) {
@@ -146,9 +168,10 @@ void Node::Post(const Lane& lane, bool working) {
   const Custody& custody = lane.custody;
   const Work::Progress progress = lane.carrier.work().progress();
   board_.PostEntry(lane.id,
-                   {custody.epoch(), custody.hop(), working || custody.holding(), custody.waiting(),
+                   {custody.epoch(), custody.hop(), working || lane.holding(), custody.waiting(),
                     custody.successor(), lane.phase, lane.carrier.hops(), lane.carrier.bytes(),
-                    progress.optimality, progress.path_done});
+                    progress.optimality, progress.path_done, lane.carrier.overlap(), lane.forked_to,
+                    lane.forker.tokens()});
 }
 
 void Node::PostWarning() {
@@ -161,17 +184,14 @@ void Node::OpenEpoch(Lane& lane, const std::string& reason) {
   token.set_job(orders_->record().id());
   token.set_task(lane.id);
   *token.mutable_epoch() = lane.custody.NextEpoch(orders_->self, life_ % kNonces, clock_.Wall());
-  if (lane.custody.down().size() < kMaxDownArcs) *token.mutable_down() = lane.custody.down();
-  if (lane.custody.link_down()) {
-    v1::Token::Down& arc = *token.add_down();
-    arc.set_from(orders_->self);
-    arc.set_to(lane.custody.successor());
-  }
+  *token.mutable_down() = lane.custody.Down(orders_->self);
+  lane.BeginEpoch();
   lane.carrier.OpenEpoch(token);
   Process(lane, std::move(token));
 }
 
-absl::Status Node::Receive(v1::Token token, const std::optional<std::string>& peer) {
+absl::StatusOr<v1::TokenReceipt> Node::Receive(v1::Token token,
+                                               const std::optional<std::string>& peer) {
   Lane* lane = Find(token.task());
   if (lane == nullptr || token.job() != orders_->record().id()) {
     return absl::UnavailableError("the coordinator has not given this agent that task");
@@ -183,36 +203,68 @@ absl::Status Node::Receive(v1::Token token, const std::optional<std::string>& pe
       !(graph.size() == 1 || graph.HasArc(sender, orders_->self))) {
     return absl::PermissionDeniedError("only a neighbour may pass the token, and only as itself");
   }
-  const Custody::Arrival arrival = lane->custody.Classify(token);
-  if (arrival == Custody::Arrival::kIgnore) return absl::OkStatus();
-  WALKMAN_RETURN_IF_ERROR(lane->carrier.Check(token));
-  if (arrival == Custody::Arrival::kNewEpoch) lane->carrier.BeginEpoch();
-  board_.CountVisit();
-  Process(*lane, std::move(token));
-  return absl::OkStatus();
+  using Arrival = Custody::Arrival;
+  const Arrival arrival = lane->custody.Classify(token);
+  const bool branch = token.has_fork();
+  const bool asks = branch && !CarriesSums(token);
+  v1::TokenReceipt receipt;
+  if (arrival == Arrival::kIgnore) return receipt;
+  if (arrival != Arrival::kSameFork || !lane->forker.IsRepeat(token)) {
+    WALKMAN_RETURN_IF_ERROR(lane->forker.Check(token));
+    if (arrival == Arrival::kNewEpoch) lane->BeginEpoch();
+    board_.CountVisit();
+    Process(*lane, std::move(token));
+  }
+  if (asks && lane->reply && lane->reply->to == sender) {
+    *receipt.mutable_sums() = lane->reply->token;
+  } else if (branch) {
+    receipt.set_life(life_);
+  }
+  return receipt;
 }
 
 void Node::Process(Lane& lane, v1::Token token) {
+  if (lane.custody.Classify(token) != Custody::Arrival::kSameFork) {
+    lane.reply.reset();
+    lane.forked_to.clear();
+  }
   lane.custody.Take(token);
-  lane.phase = PhaseName(token);
+  if (!CarriesSums(token)) lane.phase = PhaseName(token);
   Post(lane, !lane.outcome);
   if (lane.outcome) return;
   if (PastDeadline()) return Finish(lane, lane.carrier.Abandon(v1::TIMEOUT, ""));
-  Carrier::Step step = lane.carrier.Handle(token);
-  if (const auto* forward = std::get_if<Carrier::Forward>(&step)) {
-    const double now = clock_.Steady();
-    lane.custody.Hand(std::move(token), forward->to, now + orders_->record().job().pace() / 1000);
-    if (!save_at_ && storage_ != nullptr) save_at_ = now + kCheckpointDelay;
-    Post(lane);
-  } else if (auto* outcome = std::get_if<v1::Outcome>(&step)) {
-    Finish(lane, std::move(*outcome));
-  } else {
-    OpenEpoch(lane, "this agent has missed part of the current one");
+  const int asker = token.fork().stops().empty() ? -1 : static_cast<int>(token.sender());
+  lane.forker.set_link_seconds(scout_.link_seconds());
+  Obey(lane, lane.forker.Take(std::move(token)), asker);
+}
+
+void Node::Obey(Lane& lane, Forker::Move move, int asker) {
+  if (auto* outcome = std::get_if<v1::Outcome>(&move)) return Finish(lane, std::move(*outcome));
+  auto* parcels = std::get_if<Forker::Parcels>(&move);
+  if (parcels == nullptr) return OpenEpoch(lane, "this agent has missed part of the current one");
+  const double now = clock_.Steady();
+  if (!parcels->empty() && !CarriesSums(parcels->front().token)) {
+    lane.phase = PhaseName(parcels->front().token);
+    lane.forked_to.clear();
   }
+  for (auto& [token, to] : *parcels) {
+    if (CarriesSums(token) && to == asker && lane.pace == 0 &&
+        token.ByteSizeLong() <= kLargestReceipt) {
+      lane.reply = {std::move(token), to};
+      continue;
+    }
+    if (!token.fork().stops().empty() && lane.forked_to.size() < kMostForkedTo) {
+      lane.forked_to.push_back(to);
+    }
+    lane.custody.Hand(std::move(token), to, now, lane.pace);
+  }
+  if (!save_at_ && storage_ != nullptr) save_at_ = now + kCheckpointDelay;
+  Post(lane);
 }
 
 void Node::Finish(Lane& lane, v1::Outcome outcome) {
   lane.custody.Release();
+  lane.forker.Forget();
   board_.PostOutcome(outcome);
   outcomes_.push_back(outcome);
   lane.outcome = std::move(outcome);
@@ -220,19 +272,30 @@ void Node::Finish(Lane& lane, v1::Outcome outcome) {
   Save();
 }
 
-void Node::OnSent(const Call& call, const absl::Status& status) {
+void Node::OnSent(const Call& call, absl::StatusOr<v1::TokenReceipt> receipt) {
+  const double now = clock_.Steady();
+  if (receipt.ok()) scout_.OnReceipt(call.address, now - call.made);
   Lane* lane = Find(call.task);
   if (lane == nullptr) return;
-  if (const absl::Status refusal = lane->custody.OnSent(call.id, status, clock_.Steady());
-      !refusal.ok()) {
-    Finish(*lane, lane->carrier.Abandon(
-                      v1::FAILED,
-                      absl::StrCat("site ", call.name, " refused the token: ", refusal.message())));
+  absl::Status fault = receipt.ok() ? lane->custody.OnSent(call.id, {}, now, *receipt)
+                                    : lane->custody.OnSent(call.id, receipt.status(), now);
+  const char* deed = " refused the token: ";
+  if (receipt.ok() && receipt->has_sums()) {
+    deed = " answered with a bad token: ";
+    fault = Receive(std::move(*receipt->mutable_sums()), call.name).status();
+  }
+  if (!fault.ok() && !lane->outcome) {
+    Finish(*lane, lane->carrier.Abandon(v1::FAILED,
+                                        absl::StrCat("site ", call.name, deed, fault.message())));
   }
   Post(*lane);
 }
 
 void Node::OnProbed(const Call& call, const absl::StatusOr<v1::ProbeReply>& reply) {
+  if (call.greeting()) {
+    const double seconds = clock_.Steady() - call.made;
+    return scout_.OnGreeted(call.address, reply.ok() ? std::optional(seconds) : std::nullopt);
+  }
   Lane* lane = Find(call.task);
   if (lane == nullptr) return;
   lane->custody.OnProbed(call.id, reply, clock_.Steady());
@@ -247,17 +310,27 @@ void Node::OnProbed(const Call& call, const absl::StatusOr<v1::ProbeReply>& repl
 
 Node::Effects Node::Poll() {
   Effects effects;
-  const double now = clock_.Steady();
   for (auto& [task, lane] : lanes_) {
-    if (lane->custody.successor() >= 0 && PastDeadline()) {
-      if (lane->custody.holding()) Finish(*lane, lane->carrier.Abandon(v1::TIMEOUT, ""));
+    if (PastDeadline()) {
+      if (lane->holding()) Finish(*lane, lane->carrier.Abandon(v1::TIMEOUT, ""));
       lane->custody.Release();
     }
-    while (std::optional<Custody::Call> call = lane->custody.Poll(now)) {
-      const v1::Member& to = orders_->record().members(lane->custody.successor());
-      effects.calls.push_back({task, call->id, to.name(), to.address(), std::move(call->token)});
+    std::vector<Custody::Call> calls = lane->custody.Poll(clock_.Steady());
+    // Only once the question has gone, so that the branches work meanwhile.
+    if (calls.empty() && effects.calls.empty() && lane->forker.answer_due()) {
+      Obey(*lane, lane->forker.Answer());
+      calls = lane->custody.Poll(clock_.Steady());
+    }
+    for (Custody::Call& call : calls) {
+      const v1::Member& to = orders_->record().members(call.to);
+      effects.calls.push_back({task, call.id, to.name(), to.address(), std::move(call.token)});
     }
   }
+  for (const v1::Member& to : scout_.Poll()) {
+    effects.calls.push_back({0, 0, to.name(), to.address(), nullptr});
+  }
+  const double now = clock_.Steady();
+  for (Call& call : effects.calls) call.made = now;
   // After the calls have gone, at the next Poll.
   if (save_at_ && now >= *save_at_ && effects.calls.empty()) Save();
   effects.outcomes = std::exchange(outcomes_, {});
@@ -267,8 +340,8 @@ Node::Effects Node::Poll() {
 double Node::NextWake() const {
   double wake = save_at_.value_or(HUGE_VAL);
   for (const auto& [task, lane] : lanes_) {
-    wake = std::min(wake, lane->custody.NextWake());
-    if (deadline_ != 0 && lane->custody.holding()) {
+    wake = std::min(wake, lane->forker.answer_due() ? clock_.Steady() : lane->custody.NextWake());
+    if (deadline_ != 0 && lane->holding()) {
       wake = std::min(wake, clock_.Steady() + std::max(deadline_ - clock_.Wall(), 1e-3));
     }
   }

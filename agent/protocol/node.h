@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "agent/protocol/board.h"
-#include "agent/protocol/carrier.h"
 #include "agent/protocol/custody.h"
-#include "agent/protocol/orders.h"
+#include "agent/protocol/forker.h"
+#include "agent/protocol/scout.h"
 #include "base/log.h"
 #include "base/storage.h"
 #include "walkman/v1/state.pb.h"
@@ -21,11 +21,15 @@ class Node {
  public:
   // A ReceiveToken call, or a Probe if `token` is null.
   struct Call {
+    // A Probe of no task, which is to go by the connection that tokens take.
+    bool greeting() const { return task == 0; }
+
     uint64_t task;
     uint64_t id;
     std::string name;
     std::string address;
     std::shared_ptr<const v1::Token> token;
+    double made = 0;  // On the steady clock.
   };
 
   struct Effects {
@@ -47,9 +51,9 @@ class Node {
   void Assign(v1::Assignment assignment);
 
   // `peer` is the caller's certified name, if links are authenticated.
-  absl::Status Receive(v1::Token token, const std::optional<std::string>& peer);
+  absl::StatusOr<v1::TokenReceipt> Receive(v1::Token token, const std::optional<std::string>& peer);
 
-  void OnSent(const Call& call, const absl::Status& status);
+  void OnSent(const Call& call, absl::StatusOr<v1::TokenReceipt> receipt);
   void OnProbed(const Call& call, const absl::StatusOr<v1::ProbeReply>& reply);
 
   // Call after every event, and at NextWake on the steady clock.
@@ -86,6 +90,10 @@ class Node {
   // Takes custody of a checked token, and then hands it on or ends the task.
   void Process(Lane& lane, v1::Token token);
 
+  // Does what the Forker says. Sums for `asker`, whose call is being answered, may ride its
+  // receipt.
+  void Obey(Lane& lane, Forker::Move move, int asker = -1);
+
   // Records the task's outcome and offers it to the coordinator.
   void Finish(Lane& lane, v1::Outcome outcome);
 
@@ -102,6 +110,7 @@ class Node {
   Storage* storage_;
   Logger log_;
   Board board_;
+  Scout scout_;
 
   std::shared_ptr<const Orders> orders_ = std::make_shared<Orders>();
   std::map<uint64_t, std::unique_ptr<Lane>> lanes_;  // One for each running task.

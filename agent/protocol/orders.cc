@@ -10,14 +10,20 @@
 namespace walkman::protocol {
 namespace {
 
+bool IsIdle(const v1::JobRecord& record) {
+  return record.id() == 0 && record.tasks().empty() && !record.has_outcome();
+}
+
 absl::Status FindPlace(const Worker& worker, Orders& orders) {
   const v1::JobRecord& record = orders.record();
   if (!v1::State_IsValid(record.state()) || record.members_size() > network::kMaxAgents ||
       !std::isfinite(orders.assignment->seconds_left())) {
     return BadInput("the assignment is malformed");
   }
-  WALKMAN_RETURN_IF_ERROR(worker.CheckRecord(record));
-  if (record.tasks().empty()) return absl::OkStatus();
+  if (!IsIdle(record)) {
+    WALKMAN_RETURN_IF_ERROR(worker.CheckRecord(record));
+    if (record.tasks().empty()) return absl::OkStatus();
+  }
 
   std::vector<std::string> names;
   for (const v1::Member& member : record.members()) {
@@ -37,7 +43,7 @@ absl::StatusOr<Orders> ReadOrders(std::shared_ptr<const v1::Assignment> assignme
   Orders orders;
   orders.assignment = std::move(assignment);
   const v1::JobRecord& record = orders.record();
-  if (record.id() == 0 && record.tasks().empty() && !record.has_outcome()) return orders;
+  if (IsIdle(record) && record.members().empty()) return orders;
   const std::string site = "site " + worker.name();
   WALKMAN_RETURN_IF_ERROR(network::RequireAbilities(record.job(), worker.program(), site));
   const absl::Status placed = FindPlace(worker, orders);

@@ -33,10 +33,15 @@ absl::Status CheckEnvelope(const v1::Token& token, int agents) {
       token.epoch().number() > kMaxCount) {
     return Malformed("epoch");
   }
-  if (token.hop() == 0 || std::max(token.hop(), token.earlier_hops()) > kMaxCount) {
+  const v1::Fork& fork = token.fork();
+  if (token.hop() == 0 ||
+      std::max({token.hop(), token.earlier_hops(), fork.hops(), fork.depth()}) > kMaxCount) {
     return Malformed("hop");
   }
-  if (std::ssize(token.visited()) != (agents + 7) / 8) return Malformed("list of visited agents");
+  if (!known(token.closer())) return Malformed("closer");
+  if (std::ssize(token.visited()) != (token.has_fork() ? 0 : (agents + 7) / 8)) {
+    return Malformed("list of visited agents");
+  }
   const bool arcs_known = std::ranges::all_of(token.down(), [&](const v1::Token::Down& arc) {
     return known(arc.from()) && known(arc.to());
   });
@@ -44,12 +49,20 @@ absl::Status CheckEnvelope(const v1::Token& token, int agents) {
   return absl::OkStatus();
 }
 
-Router::Router(const solver::Graph& graph, int self, const v1::Job& job, const v1::Task& task)
+solver::DownArcs DownIn(const v1::Token& token) {
+  solver::DownArcs down;
+  down.reserve(token.down_size());
+  for (const v1::Token::Down& arc : token.down()) down.emplace_back(arc.from(), arc.to());
+  return down;
+}
+
+Router::Router(const solver::Graph& graph, int self, const v1::Job& job, const v1::Task& task,
+               std::optional<int> usual)
     : graph_(graph),
       self_(self),
       seed_(job.seed() + task.fold()),
       walk_(WalkOf(job)),
-      usual_successor_(solver::UsualSuccessor(graph, self, job.seed())) {}
+      usual_successor_(usual ? *usual : solver::UsualSuccessor(graph, self, job.seed())) {}
 
 solver::Random Router::RandomFor(const v1::Token& token) const {
   return {seed_, token.earlier_hops() + token.hop()};
@@ -57,22 +70,30 @@ solver::Random Router::RandomFor(const v1::Token& token) const {
 
 int Router::Sweep(v1::Token& token) const {
   solver::Random random = RandomFor(token);
-  return Draw(token, solver::Walk::kSweep, random);
+  return Draw(token, *token.mutable_visited(), solver::Walk::kSweep, random);
+}
+
+int Router::Toward(v1::Token& token, int agent) const {
+  std::string others = token.visited();
+  solver::Visited(others, graph_.size()).Remove(agent);
+  solver::Random random = RandomFor(token);
+  return Draw(token, others, solver::Walk::kSweep, random);
 }
 
 int Router::Walk(v1::Token& token, solver::Random& random, bool must_leave) const {
-  const int next = Draw(token, walk_, random);
-  return next == self_ && must_leave ? Draw(token, solver::Walk::kUniform, random) : next;
+  std::string& visited = *token.mutable_visited();
+  const int next = Draw(token, visited, walk_, random);
+  return next == self_ && must_leave ? Draw(token, visited, solver::Walk::kUniform, random) : next;
 }
 
-int Router::Draw(v1::Token& token, solver::Walk walk, solver::Random& random) const {
+int Router::Draw(v1::Token& token, std::string& visited, solver::Walk walk,
+                 solver::Random& random) const {
   if (graph_.size() == 1) return self_;
-  const solver::Visited visited(*token.mutable_visited(), graph_.size());
-  solver::DownArcs down;
-  for (const v1::Token::Down& arc : token.down()) down.emplace_back(arc.from(), arc.to());
+  const solver::Visited passed(visited, graph_.size());
+  solver::DownArcs down = DownIn(token);
   const auto draw = [&] {
     return walk == solver::Walk::kSweep
-               ? solver::NextInSweep(graph_, self_, visited, down, random, usual_successor_)
+               ? solver::NextInSweep(graph_, self_, passed, down, random, usual_successor_)
                : solver::NextInChain(graph_, walk, self_, down, random);
   };
   if (const int next = draw(); next >= 0) return next;

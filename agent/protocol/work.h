@@ -11,13 +11,19 @@
 
 namespace walkman::protocol {
 
+// Whether the answers to the token's question are the sites' updates, as under --update newton.
+inline bool AsksForUpdate(const v1::Token& token) {
+  return token.tour().has_newton() || token.has_path();
+}
+
 // One site's part in one task.
 class Work {
  public:
   enum class Turn {
     kGoOn,
-    kNewSweep,  // The token carries something else now, which no site has seen.
-    kMissed,    // This site lacks what the epoch has built up.
+    kNewSweep,   // The token carries something else now, which no site has seen.
+    kRoundTrip,  // Likewise, and only this site can decide what follows it.
+    kMissed,     // This site lacks what the epoch has built up.
   };
   // An outcome ends the task. The caller adds the task's id, its counts and its time.
   using Step = std::variant<Turn, v1::Outcome>;
@@ -49,8 +55,24 @@ class Work {
   // Adds this site's answer to the sums in the token.
   virtual Step Answer(v1::Token& token) = 0;
 
-  // Once every site has answered. Never returns kGoOn.
-  virtual Step Decide(v1::Token& token, bool out_of_hops) = 0;
+  // Once every site has answered. Never returns kGoOn, nor kRoundTrip unless that is `cheap`.
+  virtual Step Decide(v1::Token& token, bool out_of_hops, bool cheap) = 0;
+
+  // Just enough hops are left for one more sweep. Returns true if it has put a last question in
+  // place of the token's.
+  virtual bool WindUp(v1::Token& token) const = 0;
+
+  // These take a question and its sums apart, and put them together again, for a fork. Merge checks
+  // the part itself, and needs the whole to have been here.
+  virtual void KeepQuestion(v1::Token& token) const = 0;
+  virtual void KeepSums(v1::Token& token) const = 0;
+  virtual Step Merge(v1::Token part, v1::Token& whole) const = 0;
+
+  // Roughly how many bytes the sums for the token's question take.
+  virtual size_t SumsSize(const v1::Token& token) const = 0;
+
+  // How many ways a token may fork at once; 0 leaves that to the holder.
+  virtual int ways() const = 0;
 
   // One visit of a walk. With `wind_up`, just enough hops are left for one more question.
   virtual Step Update(v1::Token& token, bool closes_sweep, bool wind_up) = 0;

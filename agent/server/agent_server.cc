@@ -131,14 +131,18 @@ class AgentLoop final : public AgentServer, public Event {
         delete this;
         return;
       }
-      const absl::Status status =
+      const absl::StatusOr<v1::TokenReceipt> receipt =
           loop_.leave_by_ ? absl::UnavailableError("the agent is stopping")
                           : loop_.node_.Receive(std::move(token_),
                                                 rpc::PeerName(context_, loop_.options_.security));
       if (!loop_.closed_)
         loop_.Flush();  // Forwarding first takes the acknowledgement off the token's path.
       answered_ = true;
-      responder_.Finish({}, rpc::ToGrpc(status), static_cast<Event*>(this));
+      if (receipt.ok()) {
+        responder_.Finish(*receipt, grpc::Status::OK, static_cast<Event*>(this));
+      } else {
+        responder_.FinishWithError(rpc::ToGrpc(receipt.status()), static_cast<Event*>(this));
+      }
       Await(loop_);
     }
 

@@ -86,7 +86,8 @@ absl::StatusOr<std::shared_ptr<Courier::Route>> Courier::RouteFor(const RouteKey
 
 void Courier::Send(Node::Call call) {
   const bool probe = call.token == nullptr;
-  absl::StatusOr<std::shared_ptr<Route>> route = RouteFor({call.name, call.address, probe});
+  absl::StatusOr<std::shared_ptr<Route>> route =
+      RouteFor({call.name, call.address, probe && !call.greeting()});
   if (!route.ok()) return Deliver(call, route.status());
   Flight& flight =
       flights_.emplace_back(*this, std::move(call), *std::move(route), clock_.Steady());
@@ -120,13 +121,16 @@ void Courier::Land(Flight& flight, bool parsed) {
   if (flight.stage == Flight::Stage::kStraggling) route.has_straggler = false;
   const bool awaited = flight.stage == Flight::Stage::kAwaited;
   const Node::Call call = std::move(flight.call);
+  v1::TokenReceipt receipt = std::move(flight.receipt);
   flights_.remove_if([&](const Flight& other) { return &other == &flight; });
-  if (awaited) Deliver(call, answer);
+  if (awaited) Deliver(call, answer, std::move(receipt));
 }
 
-void Courier::Deliver(const Node::Call& call, const absl::StatusOr<v1::ProbeReply>& answer) {
+void Courier::Deliver(const Node::Call& call, const absl::StatusOr<v1::ProbeReply>& answer,
+                      v1::TokenReceipt receipt) {
   if (abandoned_) return;
-  call.token != nullptr ? node_.OnSent(call, answer.status()) : node_.OnProbed(call, answer);
+  if (call.token == nullptr) return node_.OnProbed(call, answer);
+  answer.ok() ? node_.OnSent(call, std::move(receipt)) : node_.OnSent(call, answer.status());
 }
 
 void Courier::Expire(double now) {

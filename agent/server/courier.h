@@ -45,7 +45,8 @@ class Courier {
   void Land(Flight& flight, bool parsed);
 
   // Tells the Node how a call went.
-  void Deliver(const protocol::Node::Call& call, const absl::StatusOr<v1::ProbeReply>& answer);
+  void Deliver(const protocol::Node::Call& call, const absl::StatusOr<v1::ProbeReply>& answer,
+               v1::TokenReceipt receipt = {});
 
   protocol::Node& node_;
   const rpc::Security& security_;

@@ -106,13 +106,13 @@ struct Incoming : Call {
   grpc::ServerAsyncResponseWriter<v1::TokenReceipt> responder{&context};
 };
 
-// gRPC's fastest unary shape: one thread and one queue, forwarding before it acknowledges, with the
-// link settings that the agents use.
+// gRPC's fastest unary shape: one thread and one queue, forwarding before it acknowledges, and
+// no bandwidth probes at either end.
 [[noreturn]] void RelayByGrpc(Place place, int size, MeanUpdate* update) {
   rpc::PrepareRuntime();
   v1::Agent::AsyncService service;
   grpc::ServerBuilder builder;
-  for (const auto& [name, value] : rpc::kLinkSettings) builder.AddChannelArgument(name, value);
+  for (const auto& [name, value] : rpc::kCallerSettings) builder.AddChannelArgument(name, value);
   int port = 0;
   builder.AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port);
   builder.RegisterService(&service);

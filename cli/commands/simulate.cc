@@ -32,6 +32,7 @@ void AddFitFlags(Flags& flags, v1::Job& job, Dealing& dealing) {
     if (flag.name == "--tol") flag.help = "The relative error at which to compare. Default: 1e-6";
     if (flag.name == "--seed") flag.help = "Of the data, graph, walks and delays. Default: 0";
     if (flag.name == "--max-hops") flag.help = "Of the real protocol. Default: as --budget";
+    if (flag.name == "--pace") flag.help = "Have the agents take their links to be this slow";
     if (flag.name == "--agents") continue;
     flags.Add("", "", "", {}) = std::move(flag);
   }
@@ -42,9 +43,9 @@ void AddFitFlags(Flags& flags, v1::Job& job, Dealing& dealing) {
 
 // An experiment sets the model itself, so a flag that would change it must not pass in silence.
 absl::Status CheckExperimentFlags(const v1::Job& job) {
-  const std::set<std::string> allowed = {"l1",         "l2",     "tol",    "max_hops",
-                                         "seed",       "update", "metric", "beta",
-                                         "relaxation", "walk",   "plain"};
+  const std::set<std::string> allowed = {"l1",     "l2",     "tol",  "max_hops",   "seed",
+                                         "update", "metric", "beta", "relaxation", "walk",
+                                         "plain",  "tokens", "pace"};
   std::vector<const google::protobuf::FieldDescriptor*> given;
   v1::Job::GetReflection()->ListFields(job, &given);
   for (const auto* field : given) {
@@ -85,9 +86,8 @@ class SimulateCommand final : public Command {
   absl::StatusOr<int> Run() override {
     if (job_.has_tol()) options_.tolerance = job_.tol();
     WALKMAN_RETURN_IF_ERROR(sim::ValidateOptions(options_));
-    if (job_.timeout() != 0 || job_.pace() != 0) {
-      return BadInput("simulate takes no --timeout or --pace; --budget bounds its runs");
-    }
+    if (job_.timeout() != 0)
+      return BadInput("simulate takes no --timeout; --budget bounds its runs");
     if (topology_flag_.empty()) topology_flag_ = experiment_.empty() ? "complete" : "geometric";
     WALKMAN_ASSIGN_OR_RETURN(topology_, network::ReadTopology(topology_flag_, job_.seed()));
     WALKMAN_ASSIGN_OR_RETURN(const sim::Scenario scenario, MakeScenario());

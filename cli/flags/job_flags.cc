@@ -54,13 +54,15 @@ constexpr JobFlag kJobFlags[] = {
     {"timeout", "SECONDS", "Default: none", true},
     {"seed", "S", "Of the walk and of random folds. Default: 0"},
     {nullptr, "", "Method (nobody should need these)"},
-    {"update", "FORM", "prox or gradient"},
+    {"update", "FORM", "newton (the default where it applies), prox or gradient"},
     {"beta", "B", "The stiffness of the consensus penalty", true},
     {"relaxation", "A", "Between 0 and 2", true},
     {"metric", "M", "auto (default), full, diagonal or identity"},
     {"walk", "W", "sweep (default), uniform, max-degree or metropolis"},
     {"plain", "", "The paper's Algorithm 1 to the letter"},
     {"pace", "MS", "Wait this long at every hop"},
+    {"tokens", "auto|K", "How many ways a token may fork at once. Default: when a sweep is slow",
+     true},
 };
 
 absl::Status NotAChoice(const std::string& text, const std::vector<std::string>& choices) {
@@ -130,6 +132,7 @@ absl::Status SetField(const JobFlag& flag, const FieldDescriptor* field, const s
     job.set_l1_auto(true);
     return absl::OkStatus();
   }
+  if (field->number() == v1::Job::kTokensFieldNumber && text == "auto") return absl::OkStatus();
   if (flag.zero_means_default && ParseNumber(text).value_or(1) <= 0)
     return BadInput("it must be above 0");
   if (!field->is_repeated()) return SetValue(field, text, job);

@@ -43,8 +43,11 @@ std::string Headline(const v1::Result& result) {
   if (result.rows_dropped() > 0)
     absl::StrAppend(&text, ", ", result.rows_dropped(), " more left out for gaps");
   if (result.hops() > 0) {
-    absl::StrAppendFormat(&text, "\n%d hops, %s, %.2f s", result.hops(), Traffic(result.bytes()),
-                          result.seconds());
+    absl::StrAppendFormat(&text, "\n%d hops%s, %s, %.2f s", result.hops(),
+                          result.depth() > 0 && result.depth() < result.hops()
+                              ? absl::StrCat(" (", result.depth(), " deep)")
+                              : "",
+                          Traffic(result.bytes()), result.seconds());
   }
   if (std::isfinite(result.objective())) {
     absl::StrAppendFormat(&text, "; objective %.10g, optimality %.1e", result.objective(),

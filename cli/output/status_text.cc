@@ -20,6 +20,7 @@ std::string ProgressLine(const v1::NetworkStatus& status) {
                                      100 * status.progress(), status.hops());
   if (status.state() == v1::RUNNING)
     absl::StrAppendFormat(&line, ", %.0f a second", status.hops_per_second());
+  if (status.tokens() > 1) absl::StrAppend(&line, ", ", status.tokens(), " tokens");
   if (status.optimality() > 0) {
     absl::StrAppendFormat(&line, "  error %.1e, tol %g", status.optimality(), status.tol());
   }
@@ -96,6 +97,11 @@ std::string DescribeStatus(const v1::AgentStatus& status) {
   }
   text += "\n" + ProgramLine(network::ProgramIn(status));
   for (const v1::TaskStatus& task : status.tasks()) {
+    if (task.waiting_for().empty() && !task.forked_to().empty()) {
+      absl::StrAppend(&text, "  ", Printable(task.phase()), ", hop ", task.hops(), ": forked to ",
+                      task.forked_to_size(), task.forked_to_size() == 1 ? " site\n" : " sites\n");
+      continue;
+    }
     if (task.passed_to().empty()) continue;
     absl::StrAppend(&text, "  ", Printable(task.phase()), ", hop ", task.hops(), ": ",
                     !task.waiting_for().empty() ? "waiting for "

@@ -40,6 +40,8 @@ void AddJobMetrics(const v1::NetworkStatus& status, std::vector<MetricFamily>& f
     add("job_optimality", "The estimated relative error of the coefficients.", status.optimality());
   }
   add("hops_total", "Passages of a token in the newest job.", status.hops());
+  add("depth_total", "The hops on the longest chain of one after another.", status.depth());
+  add("tokens", "Tokens under way at once.", status.tokens());
   add("token_bytes_total", "The size of the token, summed over those hops.", status.bytes());
   add("agents_expected", "Agents that a job waits for.", status.expected_agents());
   add("agents_registered", "Agents that have registered.", status.agents_size());

@@ -3,6 +3,16 @@
 #include "model/families/family.h"
 
 namespace walkman::model {
+namespace {
+
+// A loss of the user's is taken to have the minimum 0.
+double DevianceAt(const v1::Job& job, const Family& family, const solver::Objective& objective,
+                  double t, double y) {
+  const double loss = objective.loss->At(t, y).value;
+  return job.loss().empty() ? family.Deviance(loss, y) : 2 * loss;
+}
+
+}  // namespace
 
 SiteScore ScoreSite(const v1::Job& job, const v1::Plan& plan, const Problem& problem,
                     const solver::Vector& x) {
@@ -13,7 +23,6 @@ SiteScore ScoreSite(const v1::Job& job, const v1::Plan& plan, const Problem& pro
   if (!family.has_target()) return score;
 
   const solver::Objective& objective = problem.objective;
-  const bool own_loss = job.loss().empty();
   const solver::Vector predictors = objective.design.Times(x) + objective.offsets;
   const double mean =
       problem.share > 0 ? objective.weights.dot(objective.targets) / problem.share : 0;
@@ -24,28 +33,35 @@ SiteScore ScoreSite(const v1::Job& job, const v1::Plan& plan, const Problem& pro
     const double t = predictors[row];
     const double y = objective.targets[row];
     const double weight = objective.weights[row] * plan.weight();
-    const auto deviance_at = [&](double at) {
-      const double loss = objective.loss->At(at, y).value;
-      return own_loss ? family.Deviance(loss, y) : 2 * loss;  // Taken to have the minimum 0.
-    };
-    if (weight == 0) {
-      if (problem.held_out.size() == 0) continue;
-      score.held_out_deviance +=
-          problem.held_out[row] * deviance_at(own_loss ? family.HeldOutPredictor(t) : t);
-      continue;
-    }
-    deviance += weight * deviance_at(t);
+    if (weight == 0) continue;
+    deviance += weight * DevianceAt(job, family, objective, t, y);
     residual += weight * (y - family.Mean(t));
     baseline += weight * family.Baseline(t, y, mean);
-    score.null_deviance += weight * deviance_at(objective.offsets[row]);
+    score.null_deviance += weight * DevianceAt(job, family, objective, objective.offsets[row], y);
     score.likelihood_constant += family.LikelihoodConstant(y, weight);
   }
-  score.fit.set_weight(problem.share * plan.weight());
+  score.fit.set_weight(problem.weight);
   score.fit.set_deviance(deviance);
   score.fit.set_residual(residual);
   score.fit.set_baseline(baseline);
+  if (problem.held_out.size() == 0) return score;
+  score.held_out_deviance = HeldOutDeviance(job, objective, problem.held_out, x);
   score.held_out_weight = problem.held_out.sum();
   return score;
+}
+
+double HeldOutDeviance(const v1::Job& job, const solver::Objective& objective,
+                       const solver::Vector& weights, const solver::Vector& x) {
+  const Family& family = FamilyOf(job);
+  const solver::Vector predictors = objective.design.Times(x) + objective.offsets;
+  double deviance = 0;
+  for (solver::Index row = 0; row < weights.size(); ++row) {
+    if (weights[row] == 0) continue;
+    const double t =
+        job.loss().empty() ? family.HeldOutPredictor(predictors[row]) : predictors[row];
+    deviance += weights[row] * DevianceAt(job, family, objective, t, objective.targets[row]);
+  }
+  return deviance;
 }
 
 v1::Quality QualityOf(const v1::Job& job, const v1::SiteFit& fit) {

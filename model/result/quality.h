@@ -17,6 +17,10 @@ struct SiteScore {
 SiteScore ScoreSite(const v1::Job& job, const v1::Plan& plan, const Problem& problem,
                     const solver::Vector& x);
 
+// Of the rows with these weights, which were not fitted.
+double HeldOutDeviance(const v1::Job& job, const solver::Objective& objective,
+                       const solver::Vector& weights, const solver::Vector& x);
+
 v1::Quality QualityOf(const v1::Job& job, const v1::SiteFit& fit);
 
 }  // namespace walkman::model

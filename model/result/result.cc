@@ -126,6 +126,12 @@ void AddLikelihoodSummary(const v1::Job& job, const v1::Outcome& outcome, v1::Re
   }
 }
 
+const char* UpdateUsed(const v1::JobRecord& record) {
+  const v1::Job::Metric metric = record.outcome().end().plan().metric();
+  if (SharedIn(record).newton && TakesNewtonSteps(record.job(), metric)) return "newton";
+  return TakesGradientSteps(record.job()) ? "gradient" : "prox";
+}
+
 }  // namespace
 
 absl::Status ValidateOutcome(const v1::Outcome& outcome, int agents) {
@@ -134,7 +140,7 @@ absl::Status ValidateOutcome(const v1::Outcome& outcome, int agents) {
   const int size = end.has_plan() ? WalkSize(end.plan()) : 0;
   bool whole = v1::State_IsValid(outcome.state()) && HasEnded(outcome.state()) &&
                outcome.message().size() <= kMaxMessageBytes && std::isfinite(outcome.seconds()) &&
-               end.course().held_out_size() <= kMaxGrid;
+               end.course().held_out_size() <= kMaxGrid && end.folds_size() <= kMaxFolds;
   for (const Numbers* numbers : {&end.x(), &outcome.variances()}) {
     whole = whole && (numbers->empty() || numbers->size() == size);
   }
@@ -144,7 +150,7 @@ absl::Status ValidateOutcome(const v1::Outcome& outcome, int agents) {
     whole = whole && fit.agent() < signed_in.size() && !signed_in[fit.agent()];
     if (whole) signed_in[fit.agent()] = true;
   }
-  if (outcome.state() == v1::CONVERGED) {
+  if (outcome.state() == v1::CONVERGED && end.folds().empty()) {
     whole = whole && !end.x().empty() && outcome.measured() && outcome.sites_size() == agents;
   }
   return whole ? absl::OkStatus() : BadInput("the outcome is malformed or lacks a certificate");
@@ -167,6 +173,7 @@ v1::Result MakeResult(const v1::JobRecord& record) {
   result.set_objective(outcome.measured() ? end.course().objective() : std::nan(""));
   result.set_optimality(outcome.measured() ? end.course().optimality() : std::nan(""));
   result.set_hops(end.hops());
+  result.set_depth(DepthOf(end));
   result.set_bytes(end.bytes());
   result.set_seconds(outcome.seconds());
   result.set_l1(record.l1());
@@ -180,6 +187,7 @@ v1::Result MakeResult(const v1::JobRecord& record) {
   const Family& family = FamilyOf(job);
   *result.mutable_recipe() = end.plan().recipe();
   result.set_metric(absl::AsciiStrToLower(v1::Job::Metric_Name(end.plan().metric())));
+  result.set_update(UpdateUsed(record));
   AddCoefficients(job, end, result);
   AddSites(record, result);
   if (job.beta() != 0 && end.course().retreats() > 0) {

@@ -11,4 +11,10 @@ absl::Status ValidateOutcome(const v1::Outcome& outcome, int agents);
 // What users see of a valid job whose outcome, if it has one, is valid.
 v1::Result MakeResult(const v1::JobRecord& record);
 
+// Of a Checkpoint or a TaskStatus: the hops on the longest chain.
+template <typename Counts>
+uint64_t DepthOf(const Counts& counts) {
+  return counts.hops() - std::min(counts.overlap(), counts.hops());
+}
+
 }  // namespace walkman::model

@@ -147,7 +147,9 @@ absl::StatusOr<Problem> BuildProblem(table::Table& table, const Selection& selec
   Problem problem;
   problem.rows = std::ssize(selection.rows);
   problem.rows_dropped = table.rows - problem.rows;
+  problem.weight = selection.weights.sum();
   problem.held_out = selection.held_out;
+  problem.folds = selection.folds;
   solver::Objective& objective = problem.objective;
   objective.loss = custom_loss != nullptr ? custom_loss : &LossOf(job, plan);
   WALKMAN_ASSIGN_OR_RETURN(objective.targets, TargetsOf(selection, job, plan));

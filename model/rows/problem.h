@@ -10,8 +10,10 @@ namespace walkman::model {
 struct Problem {
   solver::Objective objective;
   double constant = 0;      // The part of the site's loss that does not depend on x.
-  double share = 0;         // The site's fraction of all rows' weight.
-  solver::Vector held_out;  // See Selection.
+  double weight = 0;        // Of the rows that it fits.
+  double share = 0;         // That as a fraction of all sites'.
+  solver::Vector held_out;  // See Selection, as for the next.
+  std::vector<int> folds;
   int64_t rows = 0;
   int64_t rows_dropped = 0;
 };

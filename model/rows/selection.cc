@@ -1,6 +1,7 @@
 #include "model/rows/selection.h"
 
 #include <algorithm>
+#include <map>
 #include <numeric>
 #include <set>
 #include <unordered_map>
@@ -147,6 +148,19 @@ void HoldOut(const v1::Job& job, const v1::Task& task, const std::string& site,
   }
 }
 
+// The fewest rows in any part that the task sums by itself: those that it fits and, unless there
+// are none, those that it holds out.
+int64_t FewestSummed(const Selection& selection) {
+  const auto rows = std::ssize(selection.rows);
+  std::map<int, int64_t> held_out = {{-1, (selection.held_out.array() > 0).count()}};
+  for (const int fold : selection.folds) ++held_out[fold];
+  int64_t fewest = rows;
+  for (const auto& [fold, count] : held_out) {
+    if (count > 0) fewest = std::min({fewest, count, rows - count});
+  }
+  return fewest;
+}
+
 }  // namespace
 
 bool HoldsShares(const Column& column, const std::vector<int64_t>& rows) {
@@ -231,20 +245,17 @@ absl::StatusOr<Selection> Select(const Table& table, const v1::Job& job, const v
     selection.weights[static_cast<solver::Index>(k)] = weights->numbers[selection.rows[k]];
   }
   if (task.fold() != 0) HoldOut(job, task, site, selection);
-
-  // A fold's rows are summed by themselves, so they must meet the minimum too.
-  for (const solver::Vector* part : {&selection.weights, &selection.held_out}) {
-    const int64_t count = (part->array() > 0).count();
-    if (count < policy.min_rows && (count > 0 || part == &selection.weights)) {
-      const auto empty =
-          std::ranges::find(selection.gaps, table.rows, &std::pair<const Column*, int64_t>::second);
-      return BadInput("the job would sum fewer rows than the site's --min-rows ", policy.min_rows,
-                      empty == selection.gaps.end()
-                          ? ""
-                          : "; column " + Quoted(empty->first->name) + " is empty");
-    }
+  if (task.folds() != 0) {
+    selection.folds = selection.fold == nullptr
+                          ? DealFolds(job, site, selection)
+                          : CodeLevels(*selection.fold, selection.rows, task.fold_labels());
   }
-  return selection;
+  if (FewestSummed(selection) >= policy.min_rows) return selection;
+  const auto empty =
+      std::ranges::find(selection.gaps, table.rows, &std::pair<const Column*, int64_t>::second);
+  return BadInput(
+      "the job would sum fewer rows than the site's --min-rows ", policy.min_rows,
+      empty == selection.gaps.end() ? "" : "; column " + Quoted(empty->first->name) + " is empty");
 }
 
 }  // namespace walkman::model

@@ -22,6 +22,7 @@ struct Selection {
   std::vector<int64_t> rows;  // Usable: no gap in a used column, and a weight above zero.
   solver::Vector weights;     // For each of `rows`; zero if it is held out.
   solver::Vector held_out;    // The weights of held-out rows; empty if the task has no fold.
+  std::vector<int> folds;     // Each row's, from 0, if the task carries them all; else empty.
 };
 
 template <typename Names>

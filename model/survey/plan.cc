@@ -159,11 +159,14 @@ absl::StatusOr<std::vector<TermMoments>> PlanSparse(const v1::Survey& survey, co
 
 absl::StatusOr<Job::Metric> ChooseMetric(const v1::Survey& survey, const Job& job, int size) {
   if (job.plain()) return Job::IDENTITY;
-  if (job.metric() == Job::FULL && survey.diagonal_only()) {
-    return BadInput("--metric full is refused by a site that runs with --diagonal-only");
-  }
-  if (job.metric() == Job::FULL && size > kMaxFullMetricSize) {
-    return BadInput("--metric full takes at most ", kMaxFullMetricSize,
+  const bool newton = job.update() == Job::NEWTON && !FamilyOf(job).traits().concave;
+  if (job.metric() == Job::FULL || newton) {
+    const char* flag = newton ? "--update newton" : "--metric full";
+    if (survey.diagonal_only()) {
+      return BadInput(flag, " is refused by a site that runs with --diagonal-only");
+    }
+    if (size <= kMaxFullMetricSize) return Job::FULL;
+    return BadInput(flag, " takes at most ", kMaxFullMetricSize,
                     " coefficients, and this model has ", size);
   }
   if (job.metric() != Job::METRIC_AUTO) return job.metric();
@@ -264,7 +267,7 @@ absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, bool thorou
     if (!rescale) continue;
     const double centre = plan.recipe().intercept() ? term.mean : 0;
     const double scale = std::hypot(term.deviation, term.mean - centre);
-    plan.add_centres(centre);
+    if (plan.recipe().intercept()) plan.add_centres(centre);
     plan.add_scales(scale > 0 ? scale : 1);
   }
   WALKMAN_RETURN_IF_ERROR(ValidatePlan(plan));

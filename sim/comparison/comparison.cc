@@ -31,7 +31,8 @@ struct Listing {
 
 constexpr Listing kListings[] = {
     {"walkman", 0, nullptr},
-    {"walkman-gradient", kConvex, nullptr},
+    {"walkman-prox", kConvex, nullptr},
+    {"walkman-gradient", 0, nullptr},
     {"walkman-plain", 0, [](const Instance& instance) { return PlainWalkman(instance, false); }},
     {"walkman-plain-gradient", 0,
      [](const Instance& instance) { return PlainWalkman(instance, true); }},
@@ -60,7 +61,7 @@ std::string Obstacle(unsigned needs, const Instance& instance, bool two_way) {
        "needs a strongly convex loss"},
       {(needs & kSmall) != 0 && !small,
        "is limited to 1,000 agents and 20 million numbers over all links"},
-      {(needs & kConvex) != 0 && instance.concave, "is walkman for this model"},
+      {(needs & kConvex) != 0 && instance.concave, "is too slow for this model"},
   };
   for (const auto& [blocks, reason] : obstacles) {
     if (blocks) return reason;
@@ -82,6 +83,7 @@ int64_t DefaultBudget(const Instance& instance) {
 absl::StatusOr<Entry> RunAgents(const Scenario& scenario, const std::string& name,
                                 const Limits& limits) {
   v1::Job job = scenario.job;
+  if (name == "walkman-prox") job.set_update(v1::Job::PROX);
   if (name == "walkman-gradient") job.set_update(v1::Job::GRADIENT);
   WALKMAN_ASSIGN_OR_RETURN(ProductionRun run,
                            RunProduction(scenario.instance, job, scenario.sites, limits));
@@ -92,10 +94,13 @@ absl::StatusOr<Entry> RunAgents(const Scenario& scenario, const std::string& nam
                             result.hops())
           : absl::StrFormat("left alone, it ends as %s after %d hops",
                             v1::State_Name(result.state()), result.hops());
-  const bool given = job.plain() || job.beta() != 0 || job.relaxation() != 0 ||
-                     job.metric() != v1::Job::METRIC_AUTO || job.walk() != v1::Job::WALK_AUTO ||
+  if (result.depth() < result.hops()) absl::StrAppend(&note, ", ", result.depth(), " deep");
+  const bool given = job.tokens() != 0 || job.pace() != 0 || job.plain() || job.beta() != 0 ||
+                     job.relaxation() != 0 || job.metric() != v1::Job::METRIC_AUTO ||
+                     job.walk() != v1::Job::WALK_AUTO ||
                      scenario.job.update() != v1::Job::UPDATE_AUTO;
-  return Entry{name, given ? "your flags" : "untuned", std::move(note), std::move(run.trace)};
+  return Entry{name, given ? "your flags" : "untuned", std::move(note), std::move(run.trace),
+               result.depth()};
 }
 
 Entry RunListed(const Scenario& scenario, const Listing& listing, Limits limits) {

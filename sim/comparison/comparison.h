@@ -24,6 +24,7 @@ struct Entry {
   std::string setting;  // As shown: "beta 4.2".
   std::string note;
   Trace trace;
+  uint64_t depth = 0;  // Of the whole job, for the agents' real protocol.
 };
 
 struct Comparison {

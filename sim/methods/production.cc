@@ -1,6 +1,7 @@
 #include "sim/methods/production.h"
 
 #include <algorithm>
+#include <set>
 
 #include "agent/in_process.h"
 #include "model/job.h"
@@ -25,17 +26,49 @@ Vector ToInstanceUnits(const Instance& instance, const v1::Plan& plan, const Vec
   return converted;
 }
 
-// An agent that has no estimate yet counts as being at the start.
-Estimates ReadEstimates(const Instance& instance, const Walkers& walkers, int holder) {
-  Estimates estimates{instance.start.replicate(1, instance.agents()), instance.start};
-  for (int agent = 0; agent < instance.agents(); ++agent) {
-    const agent::Participant* site = walkers[agent]->participant();
-    if (site == nullptr) continue;
-    estimates.copies.col(agent) = ToInstanceUnits(instance, site->plan(), site->state().y);
-    if (agent == holder) estimates.shared = ToInstanceUnits(instance, site->plan(), site->x());
+// Every agent's copy. One that has no estimate yet counts as being at the start.
+class Copies {
+ public:
+  explicit Copies(const Instance& instance)
+      : instance_(instance), estimates_{instance.start.replicate(1, instance.agents()), {}} {}
+
+  void Touch(int agent) { touched_.insert(agent); }
+
+  const Estimates& Read(const Walkers& walkers, int holder) {
+    estimates_.shared = instance_.start;
+    for (const int agent : std::exchange(touched_, {})) {
+      const agent::Participant* site = walkers[agent]->participant();
+      if (site == nullptr) continue;
+      estimates_.copies.col(agent) = ToInstanceUnits(instance_, site->plan(), site->state().y);
+      if (agent == holder) estimates_.shared = ToInstanceUnits(instance_, site->plan(), site->x());
+    }
+    return estimates_;
   }
-  return estimates;
-}
+
+ private:
+  const Instance& instance_;
+  Estimates estimates_;
+  std::set<int> touched_;  // Since the last Read.
+};
+
+// Which hops are under way together: those as deep as each other.
+class Levels {
+ public:
+  // 0 if the token adds no depth; else how many hops the level before it had, or 1.
+  int64_t Awaited(const v1::Token& token) {
+    const uint64_t depth =
+        token.hop() - token.overlap() + (token.has_fork() ? token.fork().depth() - 1 : 0);
+    const bool deeper = depth > depth_;
+    depth_ = std::max(depth_, depth);
+    const int64_t awaited = deeper ? std::max<int64_t>(std::exchange(width_, 0), 1) : 0;
+    ++width_;
+    return awaited;
+  }
+
+ private:
+  uint64_t depth_ = 0;
+  int64_t width_ = 0;
+};
 
 }  // namespace
 
@@ -50,18 +83,21 @@ absl::StatusOr<ProductionRun> RunProduction(const Instance& instance, v1::Job jo
   const ErrorMeasure error(instance);
   Recorder recorder(limits.tolerance, limits.seed);
   Trace& trace = recorder.trace();
-  uint64_t bytes = 0;
+  Copies copies(instance);
+  Levels levels;
   Vector toured;
   const auto observe = [&](const v1::Token& token, int holder, const Walkers& walkers) {
     if (trace.reached()) return true;
-    recorder.Spend(1, 1, static_cast<int64_t>(token.bytes() - bytes));
-    bytes = token.bytes();
+    recorder.Spend(1, levels.Awaited(token), static_cast<int64_t>(token.ByteSizeLong()));
+    copies.Touch(holder);
     if (token.tour().certify()) {
-      const agent::Participant& site = *walkers[holder]->participant();
-      toured = ToInstanceUnits(instance, site.plan(), site.x());
+      const v1::TourPhase& tour = token.tour();
+      toured = ToInstanceUnits(
+          instance, tour.has_plan() ? tour.plan() : walkers[holder]->participant()->plan(),
+          model::View(tour.x()));
     }
     if (!recorder.Due()) return true;
-    recorder.Record(error(ReadEstimates(instance, walkers, holder)));
+    recorder.Record(error(copies.Read(walkers, holder)));
     // The agents back off from divergence by themselves.
     if (!trace.reached()) trace.end = Trace::End::kOutOfBudget;
     return true;

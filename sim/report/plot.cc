@@ -21,11 +21,11 @@ struct LineStyle {
 
 // Okabe and Ito's colours, which most colour-blind readers can tell apart.
 constexpr LineStyle kLineStyles[] = {
-    {"#000000", "none", 2.6}, {"#000000", "6 3", 1.6},  {"#0072b2", "none", 2.2},
-    {"#0072b2", "6 3", 1.6},  {"#d55e00", "none", 1.6}, {"#e69f00", "none", 1.6},
-    {"#e69f00", "none", 1.6}, {"#e69f00", "6 3", 1.6},  {"#009e73", "none", 1.6},
-    {"#56b4e9", "none", 1.6}, {"#cc79a7", "none", 1.6}, {"#888888", "none", 1.2},
-    {"#888888", "2 2", 1.2},
+    {"#000000", "none", 2.6}, {"#000000", "none", 1.2}, {"#000000", "6 3", 1.6},
+    {"#0072b2", "none", 2.2}, {"#0072b2", "6 3", 1.6},  {"#d55e00", "none", 1.6},
+    {"#e69f00", "none", 1.6}, {"#e69f00", "none", 1.6}, {"#e69f00", "6 3", 1.6},
+    {"#009e73", "none", 1.6}, {"#56b4e9", "none", 1.6}, {"#cc79a7", "none", 1.6},
+    {"#888888", "none", 1.2}, {"#888888", "2 2", 1.2},
 };
 
 // Maps whole decades onto a run of pixels.

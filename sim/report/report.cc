@@ -47,7 +47,7 @@ std::string Headline(const Comparison& comparison) {
 
 Rows SummaryRows(const Comparison& comparison) {
   Rows rows = {{"method", "communications", "time", "bytes", "error", "reached", "setting"}};
-  for (const auto& [name, setting, note, trace] : comparison.entries) {
+  for (const auto& [name, setting, note, trace, depth] : comparison.entries) {
     auto& row = rows.emplace_back(1, name);
     for (const CostKind& cost : kCostKinds) row.push_back(Amount(cost.of(trace.last())));
     const bool diverged = trace.end == Trace::End::kDiverged;
@@ -82,9 +82,10 @@ std::vector<std::string> Verdicts(const Comparison& comparison) {
 std::vector<std::string> AllNotes(const Comparison& comparison) {
   std::vector<std::string> notes = comparison.notes;
   notes.emplace_back(
-      "A communication is one message over one link. walkman and walkman-gradient run the agents' "
-      "real "
-      "protocol: the survey and tours count, and bytes are whole tokens, some of which hold "
+      "A communication is one message over one link. walkman, walkman-prox and walkman-gradient "
+      "run "
+      "the agents' real protocol: the survey and tours count, and bytes are whole tokens, some of "
+      "which hold "
       "several vectors. The others send one bare vector a message, and pay nothing for tuning or "
       "for knowing when to stop.");
   notes.emplace_back(
@@ -159,14 +160,15 @@ std::string ComparisonText(const Comparison& comparison) {
 std::string ComparisonJson(const Comparison& comparison) {
   std::vector<std::string> methods;
   methods.reserve(comparison.entries.size());
-  for (const auto& [name, setting, note, trace] : comparison.entries) {
+  for (const auto& [name, setting, note, trace, depth] : comparison.entries) {
     const Point& last = trace.last();
     methods.push_back(absl::StrFormat(
         R"(  {"name": %s, "communications": %d, "time": %s, "reached": %s, "bytes": %d, )"
-        R"("error": %s, "setting": %s, "note": %s})",
+        R"("error": %s, "setting": %s, "note": %s%s})",
         JsonString(name), last.communications, ShortestText(last.time),
         trace.reached() ? "true" : "false", last.bytes, ShortestText(last.error),
-        JsonString(setting), JsonString(note)));
+        JsonString(setting), JsonString(note),
+        depth > 0 ? absl::StrCat(R"(, "depth": )", depth) : ""));
   }
   return absl::StrFormat(
       R"({"format_version": 1, "title": %s, "agents": %d, "arcs": %d, "coefficients": %d, )"

@@ -43,5 +43,39 @@ TEST(Bound, NoConvergedFitOfAHardProblemIsFarFromThePooledOne) {
   EXPECT_GT(states["CONVERGED"], count / 2);
 }
 
+// The same problems, all under the full metric. The prox walk is the measure of what can be solved.
+TEST(Bound, NewtonsMethodSolvesWhatTheWalkDoes) {
+  const uint64_t first = FromEnvironment("FIRST_SEED", 0);
+  const uint64_t count = FromEnvironment("SEEDS", 100);
+  std::map<std::string, uint64_t> states;
+  double worst = 0;
+  for (uint64_t seed = first; seed < first + count; ++seed) {
+    const HardProblem problem(seed);
+    v1::Job job = problem.job;
+    job.clear_metric(), job.clear_plain(), job.clear_walk();
+    job.set_update(v1::Job::NEWTON);
+    const v1::Result result = Fit(job, SitesOf(problem.data), problem.topology);
+    const std::string about =
+        absl::StrFormat("seed %d: %s after %d hops a site;%s", seed, v1::State_Name(result.state()),
+                        result.hops() / problem.data.sites, problem.hardship);
+    if (FromEnvironment("VERBOSE", 0) != 0) std::puts(about.c_str());
+    ++states[v1::State_Name(result.state())];
+    if (result.state() == v1::CONVERGED) {
+      const PooledAnswer pooled = PooledFitFrom(EstimatesOf(result), problem.data, job);
+      const double distance = DistanceFrom(pooled.estimates, result, problem.data, pooled.rounding);
+      EXPECT_LE(distance, 100 * job.tol()) << about;
+      worst = std::max(worst, distance / job.tol());
+    } else if (result.state() == v1::SEPARATED) {
+      EXPECT_THAT(PooledFit(problem.data, job), ::testing::IsEmpty()) << about;
+    } else {
+      job.set_update(v1::Job::PROX);
+      const v1::State walked = Fit(job, SitesOf(problem.data), problem.topology).state();
+      EXPECT_TRUE(walked != v1::CONVERGED && walked != v1::SEPARATED) << about;
+    }
+  }
+  std::printf("%s; the worst error is %.3g times --tol\n", ::testing::PrintToString(states).c_str(),
+              worst);
+}
+
 }  // namespace
 }  // namespace walkman::testing

@@ -6,7 +6,11 @@ namespace {
 TEST(Property, RandomProblemsAgreeWithThePooledSolver) {
   for (uint64_t seed = 0; seed < 300 && !HasFailure(); ++seed) {
     SCOPED_TRACE(absl::StrCat("seed ", seed));
-    const RandomProblem problem(seed);
+    RandomProblem problem(seed);
+    const v1::Result result = Fit(problem.job, SitesOf(problem.data), problem.topology);
+    ExpectPooled(result, problem.data, problem.job);
+    if (result.update() != "newton") continue;
+    problem.job.set_update(v1::Job::PROX);
     ExpectPooled(Fit(problem.job, SitesOf(problem.data), problem.topology), problem.data,
                  problem.job);
   }

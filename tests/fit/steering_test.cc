@@ -19,7 +19,7 @@ class SteeringTest : public ::testing::Test {
   }
 
   Setting Settle() {
-    return {job_, task_, plan_, none_, method_.emplace(job_, plan_, none_), true, true};
+    return {job_, task_, plan_, none_, method_.emplace(job_, plan_, none_), true, true, false};
   }
 
   Verdict Tour(double objective, double step) {

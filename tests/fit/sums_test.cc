@@ -30,7 +30,7 @@ class ThreeSites : public ::testing::Test {
         Decide(SurveyQuestion{}, Joined(Surveys(), {0, 1, 2}), job_, task_, extensions_, true));
     for (int k = 0; k < 3; ++k) {
       participants_.emplace_back(job_, task_, extensions_, *tour.plan, *sites_[k].Build(*tour.plan),
-                                 k, 3, true);
+                                 k, 3, model::SharedAbilities{.newton = false});
     }
     return tour;
   }
@@ -49,8 +49,10 @@ class ThreeSites : public ::testing::Test {
 
   template <typename Question>
   static v1::Token OnTheWire(const Question& question, Sums sums) {
-    std::sort(sums.fits.begin(), sums.fits.end(),
+    SiteFits fits = UnpackFits(sums.fits);
+    std::sort(fits.begin(), fits.end(),
               [](const auto& a, const auto& b) { return a.agent() < b.agent(); });
+    sums.fits = PackFits(fits);
     v1::Token token;
     agent::Load(question, token);
     agent::PutSums(std::move(sums), token);
@@ -134,6 +136,19 @@ TEST(Sums, EveryOneCrossesTheWire) {
   const Sums read = agent::TakeSums(token);
   for (const auto& [total, numbers] : sums.totals) EXPECT_EQ(read.Of(total), numbers[0]);
   EXPECT_EQ(read.peaks, sums.peaks);
+}
+
+TEST(Sums, PackedFitsKeepEveryWeight) {
+  SiteFits fits;
+  for (const auto& [rows, weight] : {std::pair(7, 7.0), {7, 2.5}, {7, 0.0}, {0, 0.0}}) {
+    v1::SiteFit& fit = *fits.Add();
+    fit.set_rows(rows);
+    fit.set_weight(weight);
+  }
+  const SiteFits read = UnpackFits(PackFits(fits) + PackFits(fits));
+  ASSERT_EQ(read.size(), 8);
+  for (int k = 0; k < 8; ++k) EXPECT_EQ(read[k].DebugString(), fits[k % 4].DebugString());
+  EXPECT_TRUE(UnpackFits("\xff").empty());
 }
 
 TEST(Sums, OfDifferentLengthsAreRefused) {

@@ -10,10 +10,7 @@
 namespace walkman::testing {
 namespace {
 
-auto PlaceOf(const v1::Token& token) {
-  return std::tuple(token.epoch().number(), token.epoch().founder(), token.epoch().nonce(),
-                    token.hop());
-}
+auto PlaceOf(const v1::Token& token) { return protocol::RankOf(token.epoch(), token.hop()); }
 
 }  // namespace
 
@@ -124,15 +121,19 @@ void Cluster::Pump(Site& site) {
   world_.After(wait, site.host, [this, &site] { Work(site, [] {}); });
 }
 
-// One live token in effect: a process's tokens only move forward, and a walk never forks.
+// One live token in effect: a process's tokens only move forward, and a walk of prox or gradient
+// updates never forks.
 void Cluster::Audit(Site& site, const protocol::Node::Call& call) {
   const v1::Token& token = *call.token;
   ++tokens_sent_;
   if (token.tour().certify()) site.certified[call.task].insert(site.rows);
+  if (protocol::CarriesSums(token)) AuditSums(site, token, call.name);
   const std::shared_ptr<const v1::Token> before =
       std::exchange(site.last_sent[call.task], call.token);
   if (before == call.token) return;
-  if (before != nullptr && PlaceOf(token) <= PlaceOf(*before)) {
+  const bool siblings = before != nullptr && before->has_fork() && token.has_fork() &&
+                        PlaceOf(token) == PlaceOf(*before);
+  if (before != nullptr && PlaceOf(token) <= PlaceOf(*before) && !siblings) {
     Violate(absl::StrCat(site.options.name, " went back to hop ", token.hop(), " of epoch ",
                          token.epoch().number(), " from epoch ", before->epoch().number()));
   }
@@ -145,15 +146,50 @@ void Cluster::Audit(Site& site, const protocol::Node::Call& call) {
   }
 }
 
-absl::Status Cluster::Deliver(Site& site, v1::Token token, const std::string& sender) {
-  if (planted.replays) {
+// In each fork a process parts with one set of sums, to one site, and a survey's hold as many
+// sites' rows as they claim answers.
+void Cluster::AuditSums(const Site& site, const v1::Token& sums, const std::string& to) {
+  const std::string place = absl::StrCat(site.host.life, " ", sums.task(), " ", sums.hop(), " ",
+                                         sums.epoch().SerializeAsString());
+  const uint64_t content = Hash(sums.SerializeAsString() + to);
+  if (sums_sent_.try_emplace(place, content).first->second != content) {
+    Violate(absl::StrCat(site.options.name, " answered twice at hop ", sums.hop()));
+  }
+  if (!sums.tour().packed_sites().empty()) {
+    std::set<uint32_t> signers;
+    for (const v1::SiteFit& fit : fit::UnpackFits(sums.tour().packed_sites())) {
+      if (!signers.insert(fit.agent()).second) Violate("a site was counted twice");
+    }
+  }
+  const uint64_t rows = sums.survey().survey().rows();
+  const uint64_t answers = sums.fork().answers();
+  if (sums.has_survey() && (rows > answers * kSiteRows || rows < answers * (kSiteRows - 1))) {
+    Violate(absl::StrCat(answers, " answers hold ", rows, " rows"));
+  }
+}
+
+absl::StatusOr<v1::TokenReceipt> Cluster::Deliver(Site& site, v1::Token token,
+                                                  const std::string& sender) {
+  if (planted.counted_twice && protocol::CarriesSums(token) && token.sender() > 0) {
+    v1::Token copy = token;
+    copy.set_sender(token.sender() - 1);
+    site.node->Receive(std::move(copy), std::nullopt).IgnoreError();
+  }
+  if (planted.replays && !token.has_fork()) {
     const v1::ProbeReply seen = site.node->board().Probe(token.task());
     if (seen.epoch().number() == token.epoch().number() && token.hop() <= seen.hop()) {
       token.set_hop(seen.hop() + 1);
       ++replays_;
     }
   }
-  return site.node->Receive(std::move(token), sender);
+  site.in_fork = token.has_fork();
+  const bool certifies = token.tour().certify();
+  const uint64_t task = token.task();
+  absl::StatusOr<v1::TokenReceipt> receipt = site.node->Receive(std::move(token), sender);
+  if (certifies) site.certified[task].insert(site.rows);
+  if (receipt.ok() && receipt->has_sums()) AuditSums(site, receipt->sums(), sender);
+  if (on_token) on_token(site);
+  return receipt;
 }
 
 void Cluster::Send(Site& site, const protocol::Node::Call& call) {
@@ -162,13 +198,22 @@ void Cluster::Send(Site& site, const protocol::Node::Call& call) {
   Host* host = to == nullptr ? nullptr : &to->host;
   if (call.token != nullptr) {
     Audit(site, call);
-    const auto receive = [this, to, call, sender = site.options.name](const World::Answer& answer) {
-      Work(*to, [=, this] { answer(Deliver(*to, *call.token, sender)); });
+    // A call that arrives twice has one answer for the caller, which may be either.
+    const auto receipt = std::make_shared<v1::TokenReceipt>();
+    const auto receive = [this, to, call, receipt,
+                          sender = site.options.name](const World::Answer& answer) {
+      Work(*to, [=, this] {
+        const absl::StatusOr<v1::TokenReceipt> given = Deliver(*to, *call.token, sender);
+        if (given.ok()) *receipt = *given;
+        answer(given.status());
+      });
     };
-    return world_.Call(site.host, host, 4, receive,
-                       [this, &site, call](const absl::Status& status) {
-                         Work(site, [&site, call, status] { site.node->OnSent(call, status); });
-                       });
+    const auto done = [this, &site, call, receipt](const absl::Status& status) {
+      const absl::StatusOr<v1::TokenReceipt> heard =
+          status.ok() ? absl::StatusOr<v1::TokenReceipt>(*receipt) : status;
+      Work(site, [&site, call, heard] { site.node->OnSent(call, heard); });
+    };
+    return world_.Call(site.host, host, 4, receive, done);
   }
   const auto reply = std::make_shared<v1::ProbeReply>();
   const auto probe = [to, call, reply](const World::Answer& answer) {

@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <deque>
+
 namespace walkman::protocol {
 namespace {
 
@@ -32,7 +34,10 @@ class CustodyTest : public ::testing::Test {
 
   Custody::Call NextCall() {
     now_ = std::max(now_, custody_.NextWake());
-    return custody_.Poll(now_).value();
+    for (Custody::Call& call : custody_.Poll(now_)) due_.push_back(std::move(call));
+    Custody::Call next = due_.at(0);
+    due_.pop_front();
+    return next;
   }
 
   void Acknowledge() { ASSERT_TRUE(custody_.OnSent(NextCall().id, {}, now_).ok()); }
@@ -59,6 +64,7 @@ class CustodyTest : public ::testing::Test {
   }
 
   Custody custody_;
+  std::deque<Custody::Call> due_;
   double now_ = 0;
 };
 
@@ -93,6 +99,7 @@ TEST_F(CustodyTest, GivesUpOnARefusalThatLastsButNotOnOneThatPasses) {
        {absl::PermissionDeniedError("not a neighbour"), absl::ResourceExhaustedError("too large"),
         absl::InternalError("unreadable"), absl::UnimplementedError("")}) {
     custody_.Release();
+    due_.clear();
     custody_.Hand(TokenAt(5, 8), 2, now_ = 0);
     EXPECT_TRUE(Persist(refusal, v1::ProbeReply(), 3).ok());
     EXPECT_EQ(Persist(refusal, v1::ProbeReply(), 60), refusal);
@@ -144,6 +151,38 @@ TEST_F(CustodyTest, ProbesRarelyOnceTheNeighbourHasPassedTheTokenOn) {
   Acknowledge();
   for (int k = 0; k < 5; ++k) AnswerProbe(Remembers(5, 8, false));
   EXPECT_EQ(custody_.NextWake(), now_ + 30);
+}
+
+v1::Token QuestionAt(uint64_t hop, int ways) {
+  v1::Token token = TokenAt(5, hop);
+  token.mutable_fork()->set_ways(ways);
+  token.mutable_fork()->add_stops();
+  return token;
+}
+
+TEST_F(CustodyTest, AForkHasNoMoreCallsUnderWayThanItHasWays) {
+  for (int to = 1; to <= 5; ++to) custody_.Hand(QuestionAt(8, 2), to, 0);
+  const std::vector<Custody::Call> first = custody_.Poll(0);
+  ASSERT_EQ(first.size(), 2);
+  EXPECT_TRUE(custody_.Poll(0.5).empty());
+  ASSERT_TRUE(custody_.OnSent(first[1].id, {}, 0.5).ok());
+  const std::vector<Custody::Call> next = custody_.Poll(0.5);
+  ASSERT_EQ(next.size(), 1);
+  EXPECT_EQ(next[0].to, 3);
+}
+
+TEST_F(CustodyTest, ABranchIsLostIfItsTakerHasRestartedWhateverElseThatHasSeen) {
+  custody_.Hand(QuestionAt(8, 2), 1, 0);
+  v1::TokenReceipt receipt;
+  receipt.set_life(71);
+  ASSERT_TRUE(custody_.OnSent(NextCall().id, {}, now_, receipt).ok());
+  v1::ProbeReply reply = Remembers(5, 8, true);
+  reply.set_life(71);
+  AnswerProbe(reply);
+  EXPECT_FALSE(custody_.lost());
+  reply.set_life(73);
+  AnswerProbe(reply);
+  EXPECT_TRUE(custody_.lost());
 }
 
 }  // namespace

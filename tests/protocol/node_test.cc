@@ -30,7 +30,7 @@ class NodeTest : public ::testing::Test {
   v1::Outcome Refusal() {
     node_.Assign(orders_);
     const Node::Effects effects = node_.Poll();
-    EXPECT_TRUE(effects.calls.empty());
+    EXPECT_TRUE(std::ranges::all_of(effects.calls, &Node::Call::greeting));
     EXPECT_EQ(effects.outcomes.size(), 1);
     EXPECT_EQ(effects.outcomes.at(0).task(), 9);
     EXPECT_EQ(node_.board().Status().warning(), effects.outcomes.at(0).message());
@@ -68,7 +68,7 @@ TEST_F(NodeTest, RefusedOrdersStopTheLastTaskAndSoundOnesClearTheWarning) {
   EXPECT_FALSE(node_.Holding());
   orders_.mutable_record()->mutable_job()->clear_l1();
   node_.Assign(orders_);
-  EXPECT_EQ(node_.Poll().calls.size(), 1);
+  EXPECT_EQ(std::ranges::count(node_.Poll().calls, 9, &Node::Call::task), 1);
   EXPECT_EQ(node_.board().Status().warning(), "");
 }
 

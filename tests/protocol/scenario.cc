@@ -14,20 +14,22 @@ namespace {
 constexpr double kStormSeconds = 15;
 constexpr double kLongestFault = 12;
 constexpr double kRecoverySeconds = 600;
-constexpr int kSiteRows = 10;
 
 using Site = Cluster::Site;
 
 class Scenario {
  public:
   Scenario(uint64_t seed, const ScenarioOptions& options)
-      : world_(seed), agents_(1 + Below(6)), cluster_(world_, DrawNetwork(), options.verbose) {
+      : world_(seed),
+        agents_(1 + Below(Chance(0.25) ? 9 : 6)),
+        cluster_(world_, DrawNetwork(), options.verbose) {
     cluster_.planted = options.planted;
     DrawJob(seed);
     for (model::SiteOptions& options : SitesOf(data_)) {
       Site& site = cluster_.AddSite(std::move(options));
       site.has_disk = Chance(0.7);
       site.rows = kSiteRows;
+      site.host.effort = Chance(0.05) ? 0.03 : 0;
     }
     // The last site is a spare, which may join.
     for (int k = 0; k < agents_; ++k)
@@ -39,8 +41,15 @@ class Scenario {
       world_.lateness = Span(0.08);
       world_.duplication = Span(0.3);
     }
-    for (int faults = Below(10); faults > 0; --faults)
-      world_.After(1 + Span(kStormSeconds), [this] { Strike(); });
+    // A forked job may be over in a moment, so some faults wait for a token instead of a time.
+    for (int faults = Below(10); faults > 0; --faults) {
+      if (Chance(0.5)) {
+        ambushes_.insert(Below(20 * agents_));
+      } else {
+        world_.After(1 + Span(kStormSeconds), [this] { Strike(ChooseVictim()); });
+      }
+    }
+    cluster_.on_token = [this](Site& site) { Ambush(site); };
   }
 
   Verdict Run() {
@@ -60,6 +69,7 @@ class Scenario {
     }
     verdict.rule = cluster_.violation();
     verdict.replays = cluster_.replays();
+    verdict.struck_forks = struck_forks_;
     return verdict;
   }
 
@@ -108,9 +118,11 @@ class Scenario {
     for (Row& row : data_.rows) row.y += 1;
     job_ = JobFor(shape);
     job_.set_seed(seed);
-    job_.set_pace(Span(400));
-    if (Chance(0.2)) job_.set_metric(v1::Job::DIAGONAL);
-    if (Chance(0.2)) job_.set_walk(v1::Job::UNIFORM);
+    job_.set_pace(Chance(0.3) ? 0 : Span(400));
+    if (Chance(0.15)) job_.set_metric(v1::Job::DIAGONAL);
+    if (Chance(0.1)) job_.set_walk(v1::Job::UNIFORM);
+    if (Chance(0.1)) job_.set_update(v1::Job::PROX);
+    if (Chance(0.4)) job_.set_tokens(1 + Below(3));
     if (Chance(0.1)) {
       job_.set_l1_auto(true);
       job_.set_folds(2);
@@ -139,7 +151,7 @@ class Scenario {
     if (Chance(0.1) && !files.empty())
       files.begin()->second.resize(Below(static_cast<int>(files.begin()->second.size())));
     if (Chance(0.2)) site.address += "1";
-    site.thorough = close_columns_ || Chance(0.8);
+    site.thorough = close_columns_ || job_.tokens() != 0 || Chance(0.8);
     world_.After(seconds, [this, &site] { cluster_.Start(site); });
   }
 
@@ -194,14 +206,29 @@ class Scenario {
     cluster_.Announce();
   }
 
-  void Strike() {
-    const double seconds = Chance(0.5) ? Span(1) : Span(kLongestFault);
+  // Strikes soon after a site has taken a token: that site, as it forks, answers or merges.
+  void Ambush(const Site& site) {
+    if (!ambushes_.contains(arrivals_++) || world_.now() > kStormSeconds) return;
+    const auto index =
+        static_cast<int>(std::ranges::find(cluster_.sites(), site.address, &Site::address) -
+                         cluster_.sites().begin());
+    if (index < agents_)
+      world_.After(Chance(0.5) ? 0 : Span(0.05), [this, index] { Strike(index); });
+  }
+
+  int ChooseVictim() {
     int index = Below(agents_);
     for (int k = 0; k < agents_; ++k) {
       const Site& other = cluster_.sites()[k];
       if (other.node != nullptr && other.node->Holding() && Chance(0.5)) index = k;
     }
+    return index;
+  }
+
+  void Strike(int index) {
+    const double seconds = Chance(0.5) ? Span(1) : Span(kLongestFault);
     Site& site = cluster_.sites()[index];
+    struck_forks_ += site.in_fork && Running() ? 1 : 0;
     Host& host = Chance(0.8) ? site.host : cluster_.coordinator_host();
     const std::pair<int, Action> faults[] = {
         {12, [&] { Crash(site, seconds); }},
@@ -270,6 +297,9 @@ class Scenario {
       const auto end = data_.rows.begin() + (k + 1) * kSiteRows;
       used.rows.insert(used.rows.end(), end - rows, end);
     }
+    if (std::cmp_not_equal(result.rows(), used.rows.size())) {
+      return absl::StrCat("the survey counted ", result.rows(), " of ", used.rows.size(), " rows");
+    }
     v1::Job job = job_;
     job.set_l1(result.l1());
     const double distance = DistanceFrom(PooledFit(used, job), result, used);
@@ -283,6 +313,9 @@ class Scenario {
   Cluster cluster_;
   Dataset data_;
   v1::Job job_;
+  std::set<int> ambushes_;  // The arrivals that bring a fault.
+  int arrivals_ = 0;
+  int struck_forks_ = 0;
   bool close_columns_ = false;
   bool cancelled_ = false;
   bool cancel_unsaved_ = false;  // The operator was told that a restart would undo it.

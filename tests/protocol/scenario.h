@@ -10,6 +10,7 @@ struct Planted {
   bool replays = false;            // A token that arrives twice passes the duplicate check.
   bool false_certificate = false;  // Agents are told of a far looser tolerance than the job's.
   bool stale_rows = false;         // A site whose file has changed goes on using the old one.
+  bool counted_twice = false;      // A branch's sums arrive again as another site's.
 };
 
 struct ScenarioOptions {
@@ -25,6 +26,7 @@ struct Verdict {
   std::string progress;  // The job did not end, or did not fall quiet.
   std::string answer;    // It ended, but not with the fit of the right rows.
   int replays = 0;       // How many tokens were taken twice.
+  int struck_forks = 0;  // How many faults befell a site that was within a fork.
 };
 
 // Runs a random job through a random storm of faults, heals them, and checks that it ends at the

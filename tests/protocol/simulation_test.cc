@@ -21,7 +21,7 @@ TEST(Simulation, EverySeedEndsAtThePooledAnswer) {
 
 // Some seed must show the planted fault, again when replayed, and not without it.
 void ExpectCaught(const Planted& planted, std::string Verdict::*check, const std::string& words) {
-  for (uint64_t seed = 0; seed < 200; ++seed) {
+  for (uint64_t seed = 0; seed < 500; ++seed) {
     const std::string fault = RunScenario(seed, {.planted = planted}).*check;
     if (fault.find(words) == std::string::npos) continue;
     EXPECT_EQ(RunScenario(seed, {.planted = planted}).*check, fault);
@@ -42,6 +42,16 @@ TEST(Simulation, CatchesAFalseCertificateEvenAmongReplays) {
 
 TEST(Simulation, CatchesAFitOfRowsThatASiteNoLongerHas) {
   ExpectCaught({.stale_rows = true}, &Verdict::answer, "another number when it signed");
+}
+
+TEST(Simulation, CatchesABranchThatIsCountedTwice) {
+  ExpectCaught({.counted_twice = true}, &Verdict::rule, "counted twice");
+}
+
+TEST(Simulation, StrikesSitesWithinForks) {
+  int struck = 0;
+  for (uint64_t seed = 0; seed < 100; ++seed) struck += RunScenario(seed).struck_forks > 0 ? 1 : 0;
+  EXPECT_GT(struck, 25);
 }
 
 // Tokens out of order may spoil the walk, but never the certificate, and no agent may crash.

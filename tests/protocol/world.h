@@ -29,10 +29,13 @@ struct Host final : Clock {
   explicit Host(const double& world_time) : now(world_time) {}
   double Steady() const override { return now + boot; }
   double Wall() const override { return 1e9 + now + skew; }
+  double Busy() const override { return busy += effort; }
 
   const double& now;
   double boot = 0;
   double skew = 0;
+  double effort = 0;  // The processor time that anything timed seems to take.
+  mutable double busy = 0;
   Disk disk;
   uint64_t life = 0;  // 0 while no process runs.
   double frozen_until = 0;

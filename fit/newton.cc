@@ -1,0 +1,182 @@
+#include "fit/newton.h"
+
+#include <algorithm>
+
+#include "fit/findings.h"
+#include "fit/line_search.h"
+#include "fit/newton_check.h"
+#include "model/job.h"
+
+namespace walkman::fit {
+namespace {
+
+using solver::Vector;
+
+constexpr uint32_t kMaxStepsBack = 24;  // In a row. They shorten a step by 1e-300 if need be.
+constexpr uint32_t kMaxIdleSweeps = 12;
+constexpr double kShorter = 0.9;     // A step must shrink by this to count as progress.
+constexpr double kClearFall = 1e-9;  // Or the objective fall by this much of its first value.
+
+// A step leaves an error of about its own square. A certifying sweep costs only some bytes, and
+// missing one costs a sweep, so this many times the root of the tolerance is near enough.
+constexpr double kNearEnough = 30;
+
+// The power method gains least where the two largest variances are close. Once it has taken this
+// many sweeps, and again whenever they have doubled, conjugate gradients find Newton's step
+// instead.
+constexpr uint32_t kPowerSweeps = 24;
+constexpr double kLeastPowerGain = 1e-3;  // Of a sweep, as far as two steps' ratio is believed.
+
+// Where to go from a tour's x, and how far that x is from the answer.
+struct Bearing {
+  double error = 1;
+  bool bound = false;
+  double step = 0;  // In units that stay much the same from sweep to sweep.
+  TourQuestion next;
+};
+
+Bearing JudgeConvex(const ClosedTour& tour, const Setting& setting,
+                    const Certificate& certificate) {
+  const Vector& x = tour.question.x;
+  Bearing bearing{.step = certificate.step, .next = {.x = x}};
+  if (!certificate.error || !certificate.whole_step.allFinite()) return bearing;
+  const auto& penalty = dynamic_cast<const solver::Penalty&>(setting.regularizer);
+  const Packing packing = setting.method.PackingFor(tour.question.newton);
+  const Vector gradient = tour.sums.Of(Total::kGradient, x.size());
+  Landing landing = Land(x, certificate.whole_step, gradient, tour.pooled, packing);
+  const bool near = *certificate.error <= kNearEnough * std::sqrt(model::Tolerance(setting.job));
+  const bool loose = !LooseZeros(landing.x - x, gradient, tour.pooled, packing, penalty).empty();
+  bearing.error = loose ? Unbounded(*certificate.error, setting) : *certificate.error;
+  bearing.bound = !loose;
+  // Zeros that alone stand in the way of a certificate get their cross-products.
+  const bool keep_all = setting.quadratic || (loose && bearing.error > *certificate.error);
+  bearing.next.newton = AskAt(landing, x, gradient, penalty, keep_all);
+  bearing.next.x = std::move(landing.x);
+  bearing.next.refresh = !setting.quadratic;
+  bearing.next.certify = near || setting.quadratic;
+  return bearing;
+}
+
+Bearing JudgeConcave(const ClosedTour& tour, const Setting& setting) {
+  const Vector& x = tour.question.x;
+  const Vector ones = Vector::Ones(x.size());
+  const Vector pull = (-tour.sums.Of(Total::kGradient, x.size())).cwiseMax(0);
+  Bearing bearing{.next = {.x = pull.isZero(0) ? x : Vector(pull.stableNormalized())}};
+  bearing.step = RelativeSize(bearing.next.x - x, x, ones, 0);
+  const double last = tour.question.movement;
+  const double ratio = last > 0 ? std::min(bearing.step / last, 1 - kLeastPowerGain) : 0.5;
+  bearing.error = std::min(1.0, bearing.step / (1 - ratio));
+  bearing.next.movement = bearing.step;
+  bearing.next.certify = ratio * bearing.error <= kNearEnough * model::Tolerance(setting.job);
+  return bearing;
+}
+
+// Replaces the power method's estimate and step by what a check has found.
+void TakeCheck(CheckResult result, const Setting& setting, Bearing& bearing) {
+  bearing.bound = result.bound;
+  bearing.error = result.bound ? result.error : Unbounded(result.error, setting);
+  if (result.next.size() == 0 || result.next.isZero(0)) return;
+  bearing.next.x = result.next.stableNormalized();
+  bearing.next.movement = 0;
+  bearing.next.certify = true;
+}
+
+// Counts sweeps without progress, and says when to give up.
+bool IsStuck(double step, double objective, Steering& steering) {
+  const bool fell =
+      objective < steering.best_objective() - kClearFall * std::abs(steering.start_objective());
+  steering.set_best_objective(std::min(steering.best_objective(), objective));
+  if (steering.best_step() == 0 || step < kShorter * steering.best_step()) {
+    steering.set_best_step(std::max(step, std::numeric_limits<double>::min()));
+    steering.set_idle_tours(0);
+  } else if (!fell) {
+    steering.set_idle_tours(steering.idle_tours() + 1);
+  }
+  return steering.idle_tours() > kMaxIdleSweeps;
+}
+
+}  // namespace
+
+std::optional<Decision> StepBack(const TourQuestion& question, const Sums& sums,
+                                 const Setting& setting, const History& history) {
+  const Steering& steering = question.steering;
+  const bool overflow = sums.Of(Peak::kOverflow) > 0;
+  if (steering.beta() == 0 || (setting.quadratic && !setting.method.concave_loss() && !overflow)) {
+    return std::nullopt;
+  }
+  const double objective =
+      overflow ? HUGE_VAL : sums.Of(Total::kLoss) + setting.regularizer.Value(question.x);
+  const double start = steering.start_objective();
+  if (history.stride.size() == 0) {
+    // After a fault, nobody may know the way by which x came.
+    const Vector first = StartingPoint(setting.job, setting.plan, setting.regularizer);
+    if (!Overshot(objective, start, {}, start) || first == question.x) return std::nullopt;
+    TourQuestion again = StartOver(setting.plan, steering, first);
+    again.steering.set_best_objective(start);
+    again.steering.clear_best_step();
+    return again;
+  }
+  if (!Overshot(objective, steering.objective(), question.newton, start)) return std::nullopt;
+  if (question.newton.steps_back() >= kMaxStepsBack) {
+    return EndAs(v1::STALLED, "no step lowers the objective, as its rounding is too coarse");
+  }
+  TourQuestion back{.steering = steering, .newton = question.newton};
+  back.steering.set_tours(steering.tours() + 1);
+  const double fraction = Shorten(overflow ? 0 : sums.Of(Peak::kEscapeCost), back.newton);
+  // Between two points of NN-PCA's sphere there is none.
+  back.x = history.origin + (setting.method.concave_loss() ? 0 : fraction) * history.stride;
+  return back;
+}
+
+Decision StepOn(const ClosedTour& tour, const Setting& setting, bool out_of_hops) {
+  const TourQuestion& question = tour.question;
+  const double tolerance = model::Tolerance(setting.job);
+  const Certificate certificate = Certify(tour, setting);
+  Steering steering = question.steering;
+  if (!std::isfinite(certificate.objective)) return BackOff(steering, setting, {});
+  if (steering.beta() == 0) {
+    // Newton's stiffness is the curvature itself.
+    steering.set_beta(1);
+    steering.set_flatness(1);
+    steering.set_start_objective(certificate.objective);
+    steering.set_best_objective(certificate.objective);
+  }
+  steering.set_tours(steering.tours() + 1);
+  steering.set_objective(certificate.objective);
+
+  const bool concave = setting.method.concave_loss();
+  Bearing bearing = concave ? JudgeConcave(tour, setting) : JudgeConvex(tour, setting, certificate);
+  steering.set_optimality(std::min(bearing.error, 1.0));
+  const bool checks = concave && tolerance > 0 &&
+                      ((question.certify && bearing.error <= tolerance) ||
+                       steering.tours() >= std::max(steering.patience(), kPowerSweeps));
+  if (checks) {
+    std::variant<v1::Check, CheckResult> progress = AdvanceNewtonCheck(tour, setting, certificate);
+    if (auto* check = std::get_if<v1::Check>(&progress)) {
+      if (!out_of_hops) return std::move(*check);
+    } else {
+      TakeCheck(std::get<CheckResult>(std::move(progress)), setting, bearing);
+      steering.set_optimality(std::min(bearing.error, 1.0));
+      steering.set_patience(bearing.bound ? 0 : 2 * std::min(steering.tours(), 1u << 30));
+    }
+  }
+
+  if (tolerance > 0 && question.certify && bearing.bound && bearing.error <= tolerance) {
+    steering.add_held_out(tour.sums.Of(Total::kHeldOutDeviance));
+    if (steering.held_out_size() == setting.task.l1_size()) {
+      return Conclude(v1::CONVERGED, tour, setting, steering);
+    }
+    // The next l1 has another objective, so its first tour has none to be compared with.
+    steering.clear_best_step();
+    bearing.next = {.x = question.x, .reset = true};
+  } else if ((checks || !concave) && IsStuck(bearing.step, certificate.objective, steering) &&
+             tolerance > 0) {
+    return Conclude(v1::STALLED, tour, setting, steering);
+  }
+  if (out_of_hops) return Conclude(v1::MAX_HOPS, tour, setting, steering);
+  bearing.next.steering = std::move(steering);
+  bearing.next.certify = bearing.next.certify && tolerance > 0;
+  return std::move(bearing.next);
+}
+
+}  // namespace walkman::fit
