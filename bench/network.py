@@ -109,7 +109,9 @@ class Network:
         self.held.append(held)
         return f"127.0.0.1:{held.getsockname()[1]}"
 
-    def _start(self, *words: object, launcher: tuple[object, ...] = ()) -> "subprocess.Popen[bytes]":
+    def _start(
+        self, *words: object, launcher: tuple[object, ...] = ()
+    ) -> "subprocess.Popen[bytes]":
         command = [str(word) for word in (*launcher, WALKMAN, *words)]
         self.started.append(subprocess.Popen(command, stderr=subprocess.DEVNULL, env=ENVIRONMENT))
         return self.started[-1]

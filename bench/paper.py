@@ -115,7 +115,7 @@ def ratio(results: Results, cost: str, above: str, below: str) -> float:
 def savings_table(squares: Results) -> str:
     rows = [
         [f"`{name}`", cost, factor(ratio(squares, cost, "d-admm", name))]
-        for name in (PLAIN, "walkman")
+        for name in (PLAIN, "walkman-prox", "walkman")
         for cost in ("communications", "bytes")
     ]
     return table(["Against tuned D-ADMM", "Counting", "Times fewer"], "llr", rows)
@@ -191,6 +191,7 @@ def measure_growth(runner: Runner) -> Growth:
             for size, results in by_size.items():
                 flags = ["--experiment", "least-squares", "--topology", family]
                 flags += ["--agents", str(size), "--methods", name, "--budget", "16000"]
+                flags += ["--tokens", "1"]  # Forks would trade messages for time.
                 # A method that ran out of budget would only do so again on a larger graph.
                 if median is None or math.isfinite(median.communications):
                     median = runner.measure(f"{name}-{family}-{size}", flags)[name]

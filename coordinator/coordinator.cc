@@ -327,6 +327,9 @@ v1::NetworkStatus Coordinator::Status(const v1::StatusRequest& request) const {
     status.set_message(absl::StrCat(status.message(), status.message().empty() ? "" : "; ",
                                     "the coordinator ", save_error_));
   }
+  if (request.without_agents()) status.clear_agents();
+  if (request.with_result() && job_->ended())
+    *status.mutable_result() = model::MakeResult(newest());
   if (!request.with_links()) return status;
   const absl::StatusOr<solver::Graph> graph =
       network::BuildGraph(options_.topology, members_.Names());

@@ -36,6 +36,7 @@ void Participant::EndWalk(const Steering& steering) {
 Sums Participant::Answer(const TourQuestion& question) {
   EndWalk(question.steering);
   x_ = question.x;
+  if (question.reset) guard_ = {};
   Measurement measurement = Measure(question, setting(), rows_, std::move(memory_));
   memory_ = std::move(measurement.memory);
   return std::move(measurement.sums);
@@ -71,8 +72,10 @@ void Participant::Brief(const Steering& steering, const Vector& curvature) {
     onlooker_.emplace(std::move(shared));
     return;
   }
-  update_.emplace(rows_.problem.objective, std::move(shared), stiffen(memory_.metric),
-                  method_.UpdateAt(steering.relaxation()), hessian.full);
+  solver::UpdateOptions options = method_.UpdateAt(steering.relaxation());
+  if (!loss().quadratic() && !job_.plain()) options.guard = &guard_;
+  update_.emplace(rows_.problem.objective, std::move(shared), stiffen(memory_.metric), options,
+                  hessian.full);
 }
 
 double Participant::Visit(model::Numbers& sum) {

@@ -67,6 +67,7 @@ class Participant {
   solver::Vector x_;
   solver::Vector trusted_;
   solver::Metric pooled_;  // H
+  solver::StepGuard guard_;
   std::optional<solver::Update> update_;
   std::optional<solver::SharedStep> onlooker_;  // Instead, at a site with no rows: it only reads x.
   solver::Vector units_;                        // The square root of H's diagonal.

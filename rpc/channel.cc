@@ -77,6 +77,16 @@ absl::Status FromAsync(const grpc::Status& status, bool ok) {
   return ok || !status.ok() ? FromGrpc(status) : absl::InternalError("its answer cannot be read");
 }
 
+bool Connects(grpc::Channel& channel, double seconds) {
+  const gpr_timespec deadline = DeadlineIn(seconds);
+  grpc_connectivity_state state = channel.GetState(true);
+  while ((state == GRPC_CHANNEL_IDLE || state == GRPC_CHANNEL_CONNECTING) &&
+         channel.WaitForStateChange(state, deadline)) {
+    state = channel.GetState(false);
+  }
+  return state == GRPC_CHANNEL_READY;
+}
+
 bool IsConnecting(grpc::Channel& channel) {
   return channel.GetState(false) == GRPC_CHANNEL_CONNECTING;
 }

@@ -28,6 +28,9 @@ absl::Status FromGrpc(const grpc::Status& status);
 // only through the completion queue's `ok`.
 absl::Status FromAsync(const grpc::Status& status, bool ok);
 
+// Connects, and says whether a gRPC server has answered within `seconds`.
+bool Connects(grpc::Channel& channel, double seconds);
+
 // Whether a channel is still resolving its name or shaking hands. A call that timed out meanwhile
 // says nothing against it, and dialling anew would only start that over.
 bool IsConnecting(grpc::Channel& channel);

@@ -1,5 +1,8 @@
 #include "solver/update.h"
 
+#include <algorithm>
+#include <cmath>
+
 namespace walkman::solver {
 
 Update::Update(const Objective& objective, SharedStep shared, Metric own, UpdateOptions options,
@@ -12,6 +15,28 @@ Update::Update(const Objective& objective, SharedStep shared, Metric own, Update
   }
 }
 
+// A site's gradient steps swing ever wider once its curvature passes half of B_i. B_i follows the
+// curvature at x, and that can be far less than at y_i for a site with a few rows on the flat side
+// of a loss.
+double Update::SafeFraction(const Vector& y, const Vector& gradient) const {
+  constexpr double kSteepest = 0.45;
+  constexpr double kMemory = 0.9;  // For each visit.
+  if (options_.guard == nullptr) return 1;
+  StepGuard& guard = *options_.guard;
+  guard.steepness *= kMemory;
+  if (guard.y.size() == y.size()) {
+    const Vector move = y - guard.y;
+    constexpr double kRoundedMove = 1e-12;  // Relative to y. A shorter one says nothing.
+    const double met = (gradient - guard.gradient).dot(move) / move.dot(own_.Times(move));
+    if (move.norm() > kRoundedMove * y.norm() && std::isfinite(met)) {
+      guard.steepness = std::max(guard.steepness, met);
+    }
+  }
+  guard.y = y;
+  guard.gradient = gradient;
+  return guard.steepness > kSteepest ? kSteepest / guard.steepness : 1;
+}
+
 Vector Update::Visit(LocalState& state, Vector& sum) {
   Vector x = shared_.Solve(sum);
   const Vector v = state.y + options_.relaxation * (x - state.y);
@@ -22,7 +47,7 @@ Vector Update::Visit(LocalState& state, Vector& sum) {
   } else {
     Vector gradient;
     objective_.Evaluate(y, gradient);
-    const Vector excess = state.z - gradient;
+    const Vector excess = SafeFraction(y, gradient) * (state.z - gradient);
     y = v + (own_factor_ ? own_factor_->Solve(excess) : excess.cwiseQuotient(own_.diagonal));
   }
 

@@ -18,10 +18,20 @@ struct LocalState {
   Vector z;
 };
 
+// What a guarded gradient step remembers of the steps before it.
+struct StepGuard {
+  Vector y;
+  Vector gradient;       // At that y.
+  double steepness = 0;  // The most curvature lately met between visits, relative to B_i.
+};
+
 struct UpdateOptions {
   bool gradient_form = false;  // One gradient step instead of the prox.
   double relaxation = 1;       // In (0, 2).
   double accuracy = 1e-12;     // Of the prox, relative to how far it moves.
+  // If set, a gradient step is shortened where the loss turns out to curve too much for B_i. It
+  // must outlive the Update.
+  StepGuard* guard = nullptr;
 };
 
 // One agent's update while B and B_i stay the same.
@@ -36,6 +46,9 @@ class Update {
   Vector Visit(LocalState& state, Vector& sum);
 
  private:
+  // How much of a gradient step to take from y.
+  double SafeFraction(const Vector& y, const Vector& gradient) const;
+
   const Objective& objective_;
   SharedStep shared_;
   Metric own_;

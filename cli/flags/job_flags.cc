@@ -54,7 +54,7 @@ constexpr JobFlag kJobFlags[] = {
     {"timeout", "SECONDS", "Default: none", true},
     {"seed", "S", "Of the walk and of random folds. Default: 0"},
     {nullptr, "", "Method (nobody should need these)"},
-    {"update", "FORM", "newton (the default where it applies), prox or gradient"},
+    {"update", "FORM", "newton (default where it applies), prox or gradient"},
     {"beta", "B", "The stiffness of the consensus penalty", true},
     {"relaxation", "A", "Between 0 and 2", true},
     {"metric", "M", "auto (default), full, diagonal or identity"},

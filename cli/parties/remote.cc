@@ -17,6 +17,7 @@ namespace {
 
 // Covers the 5 s that a resolver waits for a silent server, and then the handshakes.
 constexpr double kGreetingSeconds = 8;
+constexpr double kQuickSeconds = 2;
 constexpr double kCallSeconds = 300;
 constexpr auto kRedialGap = std::chrono::milliseconds(100);
 
@@ -40,6 +41,11 @@ std::string Remote::Whom() const {
   return agent_ ? "the agent at " + agent_->Text() : "the coordinator at " + coordinator_->Text();
 }
 
+absl::Status Remote::NotWalkman() const {
+  return agent_ ? BadInput(agent_->Text(), " is not a Walkman agent")
+                : BadInput(coordinator_->Text(), " is not a Walkman coordinator");
+}
+
 absl::Status Remote::Connect(double patience) {
   if (!agent_ && !coordinator_) return BadInput("--coordinator or --agent is required; see --help");
   const rpc::Address& address = agent_ ? *agent_ : *coordinator_;
@@ -50,19 +56,21 @@ absl::Status Remote::Connect(double patience) {
                               : v1::Coordinator::service_full_name());
   const Clock clock;
   const double give_up = clock.Steady() + patience;
+  const auto dial = [&] {
+    return rpc::Dial(address, agent_ ? "" : rpc::kCoordinatorName, security_);
+  };
+  // A greeting costs a round trip, so it is made only to learn why there is no connection.
+  channel_ = dial();
+  if (rpc::Connects(*channel_, kQuickSeconds)) return absl::OkStatus();
   for (int attempt = 0;; ++attempt) {
-    if (attempt == 0 || !rpc::IsConnecting(*channel_)) {
-      channel_ = rpc::Dial(address, agent_ ? "" : rpc::kCoordinatorName, security_);
-    }
+    if (attempt > 0 && !rpc::IsConnecting(*channel_)) channel_ = dial();
     grpc::ClientContext context;
     rpc::SetDeadline(context, kGreetingSeconds);
     grpc::health::v1::HealthCheckResponse reply;
     const absl::Status status =
         rpc::FromGrpc(grpc::health::v1::Health::Stub(channel_).Check(&context, greeting, &reply));
     if (status.ok()) return absl::OkStatus();
-    if (absl::IsNotFound(status) || absl::IsUnimplemented(status)) {
-      return BadInput(address.Text(), " is not a Walkman ", agent_ ? "agent" : "coordinator");
-    }
+    if (absl::IsNotFound(status) || absl::IsUnimplemented(status)) return NotWalkman();
     const std::string why = rpc::ExplainFailure(status, security_);
     if (clock.Steady() >= give_up || (rpc::IsTlsRefusal(status) && std::isfinite(patience))) {
       return absl::UnavailableError(absl::StrCat("cannot reach ", Whom(), ": ", why));
@@ -77,6 +85,7 @@ absl::Status Remote::Call(const Rpc& rpc) {
   grpc::ClientContext context;
   rpc::SetDeadline(context, kCallSeconds);
   absl::Status status = rpc::FromGrpc(rpc(channel_, context));
+  if (absl::IsUnimplemented(status)) return NotWalkman();
   if (!absl::IsUnavailable(status) && !absl::IsDeadlineExceeded(status)) return status;
   return {status.code(),
           absl::StrCat("lost ", Whom(), ": ", rpc::ExplainFailure(status, security_))};
@@ -96,9 +105,10 @@ absl::Status Remote::Follow(const Rpc& rpc) {
   }
 }
 
-absl::Status Remote::Watch(const std::function<bool(const v1::NetworkStatus&)>& on_status) {
+absl::Status Remote::Watch(const std::function<bool(const v1::NetworkStatus&)>& on_status,
+                           const v1::StatusRequest& request) {
   return Follow([&](const Channel& channel, grpc::ClientContext& context) {
-    const auto stream = v1::Coordinator::Stub(channel).Watch(&context, {});
+    const auto stream = v1::Coordinator::Stub(channel).Watch(&context, request);
     bool wanted = true;
     for (v1::NetworkStatus status; wanted && stream->Read(&status);) wanted = on_status(status);
     if (!wanted) context.TryCancel();
@@ -110,23 +120,29 @@ absl::Status Remote::Watch(const std::function<bool(const v1::NetworkStatus&)>& 
 absl::StatusOr<v1::Result> Remote::FetchResult(uint64_t job, bool wait) {
   v1::ResultRequest request;
   request.set_job(job);
+  v1::Result result;
   if (wait && !is_agent()) {
+    v1::StatusRequest brief;
+    brief.set_without_agents(true);
+    brief.set_with_result(true);
     ProgressView view;
     bool seen = false;
     bool lost = false;
-    WALKMAN_RETURN_IF_ERROR(Watch([&](const v1::NetworkStatus& status) {
+    const auto follow = [&](const v1::NetworkStatus& status) {
       if (request.job() == 0) request.set_job(status.job());
       lost = seen && status.job() < request.job();
       seen = status.job() == request.job();
       if (seen) view.Show(status);
-      return seen;
-    }));
+      if (seen && status.has_result()) result = status.result();
+      return seen && !status.has_result();
+    };
+    WALKMAN_RETURN_IF_ERROR(Watch(follow, brief));
+    if (result.job() != 0) return result;
     if (lost) {
       return absl::DataLossError(absl::StrCat(Whom(), " has lost job ", request.job(),
                                               "; with --state-dir it keeps jobs across restarts"));
     }
   }
-  v1::Result result;
   WALKMAN_RETURN_IF_ERROR(Call([&](const Channel& channel, grpc::ClientContext& context) {
     return is_agent() ? v1::Agent::Stub(channel).GetResult(&context, {}, &result)
                       : v1::Coordinator::Stub(channel).GetResult(&context, request, &result);

@@ -31,7 +31,8 @@ class Remote {
   absl::Status Follow(const Rpc& rpc);
 
   // Follows the newest job until it ends, or until `on_status` returns false.
-  absl::Status Watch(const std::function<bool(const v1::NetworkStatus&)>& on_status);
+  absl::Status Watch(const std::function<bool(const v1::NetworkStatus&)>& on_status,
+                     const v1::StatusRequest& request = {});
 
   // With `wait`, shows progress until the job ends. Job 0 is the newest.
   absl::StatusOr<v1::Result> FetchResult(uint64_t job, bool wait);
@@ -41,8 +42,9 @@ class Remote {
   absl::StatusOr<v1::SubmitReply> Submit(const v1::Job& job);
 
  private:
-  // Dials until the process answers as the right service, or for `patience` seconds.
+  // Dials until the process is there, or for `patience` seconds.
   absl::Status Connect(double patience);
+  absl::Status NotWalkman() const;
   std::string Whom() const;  // "the coordinator at ADDR"
 
   double patience_;

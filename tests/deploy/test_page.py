@@ -11,7 +11,7 @@ from tools import page_address
 
 BROWSER = "chromium-headless-shell"
 MARKUP = "<img src=x onerror=\"document.title='run'\"><b>&amp;"
-ENDLESS = (*LINEAR, "--tol", 0, "--pace", 5)
+ENDLESS = (*LINEAR, "--tol", 0, "--pace", 5, "--tokens", 1)
 
 
 class Page(HTMLParser):
@@ -102,6 +102,15 @@ def test_four_agents_from_waiting_to_the_result(net, files, look):
     assert len(page.marked("coefficients", "interval")) == 4
 
 
+def test_a_fork_shows_each_of_its_tokens(net, tmp_path, look):
+    net.start(make_sites(tmp_path, [f"site-{k:02}" for k in range(13)]), "--http", 0)
+    net.ask("submit", *LINEAR, "--tol", 0, "--pace", 60_000, "--tokens", 12)
+    net.await_status(lambda status: status["tokens"] == 12)
+    page = look()
+    assert "12 tokens at once" in page.text("figures")
+    assert len(page.marked("graph", "hop")) == len(page.marked("graph", "holder")) == 12
+
+
 def test_sixty_agents_with_one_unreachable(net, tmp_path, look):
     files = make_sites(tmp_path, [f"site-{k:02}" for k in range(60)])
     net.start(files, "--http", 0, "--topology", "grid")
@@ -134,7 +143,7 @@ def test_a_wide_model_that_stopped_early_says_so(net, tmp_path, look):
         for name in ("a", "b")
     }
     net.start(files, "--http", 0)
-    net.fit("--model", "linear", "--target", "y", "--l2", 1, "--max-hops", 12, status=3)
+    net.fit("--model", "linear", "--target", "y", "--l2", 1, "--max-hops", 6, status=3)
     page = look()
     assert page.text("state") == "MAX_HOPS"
     assert "not converged" in page.text("fitted")

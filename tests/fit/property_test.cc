@@ -28,6 +28,21 @@ TEST(Property, OptimalityBoundsTheErrorAtALooseTolerance) {
   }
 }
 
+// Among these are sites of a few rows whose curvature at their own copy is far more than at x.
+TEST(Property, GradientStepsOnLogisticModelsDoNotDrift) {
+  for (uint64_t seed = 0; seed < 900 && !HasFailure(); ++seed) {
+    RandomProblem problem(seed);
+    if (problem.shape.model != v1::Job::LOGISTIC || problem.data.sites < 14) continue;
+    SCOPED_TRACE(absl::StrCat("seed ", seed));
+    problem.job.clear_walk();
+    problem.job.set_metric(v1::Job::FULL);
+    problem.job.set_update(v1::Job::GRADIENT);
+    problem.job.set_max_hops(600 * problem.data.sites);
+    ExpectPooled(Fit(problem.job, SitesOf(problem.data), problem.topology), problem.data,
+                 problem.job);
+  }
+}
+
 TEST(Property, TokensOnlyFollowArcs) {
   const Shape shape{.site_rows = std::vector(9, 15)};
   const auto sites = SitesOf(MakeDataset(shape, 1));

@@ -16,15 +16,18 @@ class Stall:
         self.binary = None  # Another program for the servers started from now on.
         self.link = Relay(free_address())
 
-    def begin(self, *job, state=False, after=5, topology="complete"):
-        """Submits the job, and returns once west has had `after` tokens and been cut off."""
+    def begin(self, *job, state=False, after=5, topology="complete", method=("--update", "prox")):
+        """Submits the job, and returns once west has had `after` tokens and been cut off.
+
+        By default it is a prox walk, which lasts long enough for any job to be held.
+        """
         self.state, self.link.allowance = state, after
         self.net.start_coordinator(
             len(self.files), "--topology", topology, state=state, binary=self.binary
         )
         for name in self.files:
             self.start(name)
-        self.net.ask("submit", *(job or LINEAR))
+        self.net.ask("submit", *(job or LINEAR), *method)
         self.link.await_cut()
         self.before = list(self.link.tokens)
 

@@ -35,7 +35,7 @@ def test_a_killed_agent_comes_back(net, stall, victim, restart):
 
 def test_each_agent_is_killed_in_turn_while_the_token_moves(net, files):
     net.start(files, "--topology", "ring")
-    net.ask("submit", *LINEAR, "--pace", 15)
+    net.ask("submit", *LOGISTIC, "--pace", 50)
     for name, path in files.items():
         net.await_agent(name, lambda s: int(s["visits"]) > 1 or s["state"] == "CONVERGED")
         net.agents[name].kill()

@@ -54,7 +54,7 @@ def litter(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "flags, status", [((), 0), (("--offset", "absent"), 2), (("--max-hops", 9), 3)]
+    "flags, status", [((), 0), (("--offset", "absent"), 2), (("--max-hops", 5), 3)]
 )
 def test_nothing_is_left_once_it_returns(files, litter, flags, status):
     run("fit", *files.values(), *LINEAR, *flags, env=litter.env, status=status)

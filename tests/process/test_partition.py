@@ -74,7 +74,7 @@ def test_mutual_tls_through_a_partition_that_heals_and_a_link_that_stays_cut(
     (tmp_path / "edges").write_text("east north\nnorth south\nsouth west\nwest east 1e6\n")
     start(net, hosts, files, topology=tmp_path / "edges")
     desk = hosts.on("coordinator")
-    net.ask("submit", *LINEAR, "--pace", 80, **desk)
+    net.ask("submit", *LINEAR, "--update", "prox", "--pace", 80, **desk)
     north = ("status", "--agent", f"{hosts.ip('north')}:7001", *net.identity("operator"))
     until(lambda: int(run_json(*north, "--connect-timeout", 60, **desk)["visits"]) > 1)
     hosts.cut(HOSTS[:3], HOSTS[3:])

@@ -4,23 +4,9 @@ import math
 
 from harness import free_address
 from pooled import LINEAR, check_pooled
-from wire import Client, Code, Token
+from wire import Client, Code, altered
 
 NOT_PROTOBUF = b"\xff\xff\xff"
-
-
-def altered(token, path, value):
-    """A copy of the token, further along, with one field replaced."""
-    copy = Token.FromString(token.SerializeToString())
-    copy.hop += 1000
-    *outer, name = path.split(".")
-    part = copy
-    for step in outer:
-        part = getattr(part, step)
-    part.ClearField(name)
-    if value is not None:
-        part.MergeFrom(type(part)(**{name: value}))
-    return copy
 
 
 def test_a_malformed_token_is_refused(stall):

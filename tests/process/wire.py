@@ -34,6 +34,20 @@ def message_type(name):
 Token = message_type("Token")
 
 
+def altered(token, path, value):
+    """A copy of the token, further along, with one field replaced."""
+    copy = Token.FromString(token.SerializeToString())
+    copy.hop += 1000
+    *outer, name = path.split(".")
+    part = copy
+    for step in outer:
+        part = getattr(part, step)
+    part.ClearField(name)
+    if value is not None:
+        part.MergeFrom(type(part)(**{name: value}))
+    return copy
+
+
 class Client:
     """Calls the server at `address`: under TLS, the party `peer`, with the folder `certs`."""
 

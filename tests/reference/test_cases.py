@@ -21,11 +21,18 @@ def test_every_case_has_six_digits_and_standard_errors_within_its_budget():
     check()
 
 
+def test_one_token_meets_the_tight_budgets():
+    check("--tight", "--", "--tokens", "1")
+
+
 def test_every_faulty_input_gives_the_pooled_fit_or_names_its_cause():
     check(*sorted(path.parent for path in CASES.glob("faults/*/case.json")))
 
 
-@pytest.mark.parametrize("flags", ["--topology ring", "--walk uniform", "--metric diagonal"])
+@pytest.mark.parametrize(
+    "flags",
+    ["--topology ring", "--tokens 4", "--update prox", "--walk uniform", "--metric diagonal"],
+)
 def test_the_table_cases_pass_under_other_settings(flags):
     tables = sorted({path.parent for path in CASES.glob("*/*.csv")})
     check(*tables, "--no-budget", "--", *flags.split())

@@ -106,8 +106,9 @@ TEST(OwnData, EveryExactMethodArrivesDespiteUnitsAndAnEmptySite) {
                                         JobOn(v1::Job::LINEAR, "y", {"a", "b"}))
                                 .value();
   EXPECT_THAT(Arrivals(scenario, Only({}, 3000)),
-              ElementsAre("walkman", "walkman-gradient", "walkman-plain", "walkman-plain-gradient",
-                          "d-admm", "extra", "exact-diffusion", "diging", "esdacd", "rw-admm"));
+              ElementsAre("walkman", "walkman-prox", "walkman-gradient", "walkman-plain",
+                          "walkman-plain-gradient", "d-admm", "extra", "exact-diffusion", "diging",
+                          "esdacd", "rw-admm"));
 }
 
 TEST(OwnData, EsdacdNeedsNoRidgeWhereSitesHaveEnoughRows) {

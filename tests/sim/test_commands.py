@@ -11,7 +11,7 @@ from harness import run
 
 SMALL = ("--agents", 8, "--budget", 2000)
 INCREMENTAL = {"rw-incremental", "rw-incremental-decaying"}
-WALKMEN = {"walkman", "walkman-gradient", "walkman-plain", "walkman-plain-gradient"}
+WALKMEN = {"walkman"} | {f"walkman-{form}" for form in "prox gradient plain plain-gradient".split()}
 
 
 def simulate(*args):

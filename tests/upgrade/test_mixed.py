@@ -111,7 +111,7 @@ def check_fallback_note(result, old_parties):
 
 def test_parties_are_upgraded_one_by_one_during_a_job(net, stall, old):
     stall.binary = old
-    stall.begin(state=True)
+    stall.begin(state=True, method=())
     stall.binary = None
     for name in "north", "east":
         assert net.agents[name].stop() == 0

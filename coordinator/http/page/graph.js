@@ -1,10 +1,11 @@
-// The network: agents, links and the token's latest hops.
+// The network: agents, links and the tokens' latest hops.
 import {placeholder, show, svg, whole} from "./dom.js";
 import {layOut} from "./layout.js";
 
 const CENTRE = [280, 200];
 const MAX_NAMED_AGENTS = 100;
 const MAX_DRAWN_LINKS = 3000;
+const MAX_DRAWN_BRANCHES = 300;
 const SHOWN_HOPS = 10;
 
 // Takes a status with links. The plan holds until the members or the topology change.
@@ -38,13 +39,26 @@ function arrow([x1, y1], [x2, y2], radius, opacity) {
   return svg("path", {class: "hop", d, opacity});
 }
 
+// An arrow for each branch, and a ring for each token at the end of one.
+function drawForks(forkers, at, radius) {
+  const branches = forkers.flatMap(({name, forked_to: next}) => next.map((to) => [name, to]))
+    .filter(([, to]) => at(to)).slice(0, MAX_DRAWN_BRANCHES);
+  const inner = new Set(forkers.map(({name}) => name));
+  const ends = [...new Set(branches.map(([, to]) => to))].filter((name) => !inner.has(name));
+  const opacity = branches.length > 16 ? 0.45 : 1;
+  return [...branches.map(([from, to]) => arrow(at(from), at(to), radius, opacity)),
+    ...ends.map(at).map(([cx, cy]) => svg("circle", {class: "holder", cx, cy, r: radius + 3}))];
+}
+
 // Each agent reports only its last hop, so the newest of those make the path.
 function drawHops({agents, state}, {places, radius}) {
   if (state !== "RUNNING") return [];
   const index = new Map(agents.map(({name}, k) => [name, k]));
+  const at = (name) => places[index.get(name)];
+  const forkers = agents.filter((agent) => agent.forked_to.length > 0);
+  if (forkers.length > 0) return drawForks(forkers, at, radius);
   const latest = agents.filter((agent) => index.has(agent.passed_to))
     .sort((a, b) => b.last_hop - a.last_hop).slice(0, SHOWN_HOPS);
-  const at = (name) => places[index.get(name)];
   if (latest.length === 0) return [];
   const arrows = latest.map(({name, passed_to: next}, age) =>
     arrow(at(name), at(next), radius, 1 - 0.75 * age / latest.length));

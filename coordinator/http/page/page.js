@@ -42,8 +42,11 @@ function drawSummary(status) {
       html("progress", {value: progress})),
     figure("Relative error", error > 0 ? error.toExponential(1) : "–",
       !started ? "" : status.tol > 0 ? `tolerance ${status.tol.toExponential()}` : "no tolerance"),
-    figure("Hops", whole(status.hops), rate ? `${whole(rate)} a second` : ""),
-    figure("Sent", bytesText(Number(status.bytes)), "in tokens"),
+    figure("Hops", whole(status.hops), [
+      Number(status.depth) < Number(status.hops) && `${whole(status.depth)} deep`,
+      rate && `${whole(rate)} a second`].filter(Boolean).join(", ")),
+    figure("Sent", bytesText(Number(status.bytes)),
+      status.tokens > 1 ? `${whole(status.tokens)} tokens at once` : "in tokens"),
     figure("Time", timeText(status.seconds), running && status.phase ? `phase: ${status.phase}` : ""),
     figure("Agents reachable", `${up} of ${status.expected_agents}`, `${agents.length} registered`));
 }
