@@ -174,9 +174,8 @@ SiteWork::Step SiteWork::Decide(v1::Token& token, bool out_of_hops, bool cheap) 
   if (token.has_survey()) {
     if (!attended_.surveyed) return Turn::kMissed;
     const fit::SurveyQuestion question = QuestionIn(token.survey());
-    return Apply(
-        fit::Decide(question, TakeSums(token), job_, task_, options_.extensions, shared_.thorough),
-        token);
+    return Apply(fit::Decide(question, TakeSums(token), job_, task_, options_.extensions, shared_),
+                 token);
   }
   const v1::Course& course = token.has_path() ? token.path().course() : token.tour().course();
   if (attended_.tour != course.tours()) return Turn::kMissed;

@@ -139,6 +139,13 @@ absl::Status CheckTourSums(const v1::TourPhase& tour, const v1::Plan& plan, int 
       CheckNumbers("curvature", tour.frail_curvature(), packed, Empty::kAllowed));
   WALKMAN_RETURN_IF_ERROR(
       CheckNumbers("curvature", tour.intercept_curvature(), size, Empty::kAllowed));
+  const auto& rough = tour.rough_curvature();
+  if (!rough.empty()) {
+    WALKMAN_RETURN_IF_ERROR(
+        CheckNumbers("curvature", {rough.begin(), rough.end()}, packed, Empty::kRefused));
+    if (!tour.newton().rough() || tour.certify() || !tour.curvature().empty())
+      return Malformed("tour");
+  }
   if (tour.has_check()) WALKMAN_RETURN_IF_ERROR(CheckFurtherQuestion(tour.check(), plan, size));
   if (!AllFinite({tour.frailty(), tour.loss(), tour.lipschitz(), tour.held_out_deviance()}) ||
       tour.sites_size() > agents || tour.packed_sites().size() > kMaxFitBytes * agents) {

@@ -1,5 +1,8 @@
 #include "agent/wire.h"
 
+#include <algorithm>
+#include <cfloat>
+
 namespace walkman::agent {
 namespace {
 
@@ -62,6 +65,10 @@ constexpr Field<Peak, bool> kFlags[] = {
     {Peak::kOverflow, &TourPhase::overflow, &TourPhase::set_overflow},
     {Peak::kMisclassified, &TourPhase::misclassified, &TourPhase::set_misclassified},
 };
+
+bool FitsFloat(double value) {
+  return value == 0 || (std::abs(value) >= FLT_MIN && std::abs(value) <= FLT_MAX);
+}
 
 }  // namespace
 
@@ -149,6 +156,10 @@ fit::Sums TakeSums(v1::Token& token) {
   for (const auto& field : kScalars) sums.Add(field.name, (phase.*field.get)());
   for (const auto& field : kPeaks) sums.Raise(field.name, (phase.*field.get)());
   for (const auto& field : kFlags) sums.Raise(field.name, (phase.*field.get)() ? 1 : 0);
+  if (!phase.rough_curvature().empty()) {
+    const auto rough = std::exchange(*phase.mutable_rough_curvature(), {});
+    sums.totals[Total::kCurvature].Assign(rough.begin(), rough.end());
+  }
   sums.fits.swap(*phase.mutable_packed_sites());
   if (!phase.sites().empty()) sums.fits += fit::PackFits(std::exchange(*phase.mutable_sites(), {}));
   return sums;
@@ -174,6 +185,10 @@ void PutSums(fit::Sums sums, v1::Token& token) {
   for (const auto& field : kScalars) (phase.*field.set)(sums.Of(field.name));
   for (const auto& field : kPeaks) (phase.*field.set)(sums.Of(field.name));
   for (const auto& field : kFlags) (phase.*field.set)(sums.Of(field.name) > 0);
+  if (phase.newton().rough() && std::ranges::all_of(phase.curvature(), FitsFloat)) {
+    const model::Numbers exact = std::exchange(*phase.mutable_curvature(), {});
+    phase.mutable_rough_curvature()->Add(exact.begin(), exact.end());
+  }
   if (phase.has_newton()) {
     phase.set_packed_sites(std::move(sums.fits));
   } else if (!sums.fits.empty()) {
@@ -192,10 +207,10 @@ void KeepSums(v1::Token& token) {
   if (token.has_survey()) token.mutable_survey()->Clear();
   if (token.has_path()) token.mutable_path()->Clear();
   if (token.has_tour()) {
-    // These two say where the sums go.
+    // These say where the sums go.
     TourPhase bare;
     if (token.tour().has_check()) bare.mutable_check();
-    if (token.tour().has_newton()) bare.mutable_newton();
+    if (token.tour().has_newton()) bare.mutable_newton()->set_rough(token.tour().newton().rough());
     token.mutable_tour()->Swap(&bare);
   }
   PutSums(std::move(sums), token);

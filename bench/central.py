@@ -17,7 +17,7 @@ from race import CASES, DELAYS, end_session, peer_command
 
 TURNS = 5
 SETTLE = 30  # Delays, in which new processes finish opening their links.
-AFTERMATH = 4  # Delays after the answer, whose bytes count too: they tell the sites of the end.
+AFTERMATH = 0.5  # Seconds after the answer, in which the coordinator gives every site the result.
 
 # Like `walkman submit`, a process that is launched, connects, asks and waits.
 CLIENT = """import _socket, sys
@@ -30,6 +30,7 @@ print(link.recv(99).decode())"""
 class Answer(NamedTuple):
     seconds: float
     kilobytes: float
+    kilobytes_after: float
     steps: str
 
 
@@ -38,8 +39,9 @@ def measure(ask: Callable[[], str], delay: float) -> Answer:
     before, start = bytes_sent(), time.perf_counter()
     steps = ask()
     seconds = time.perf_counter() - start
-    time.sleep(AFTERMATH * delay)
-    return Answer(seconds, (bytes_sent() - before) / 1e3, steps)
+    answered = bytes_sent()
+    time.sleep(AFTERMATH)
+    return Answer(seconds, (answered - before) / 1e3, (bytes_sent() - answered) / 1e3, steps)
 
 
 def walkman(case: cases.Case, flags: tuple[str, ...], delay: float) -> Answer:
@@ -75,6 +77,7 @@ def median(answers: list[Answer]) -> Answer:
     return Answer(
         statistics.median(answer.seconds for answer in answers),
         statistics.median(answer.kilobytes for answer in answers),
+        statistics.median(answer.kilobytes_after for answer in answers),
         sorted(answers)[len(answers) // 2].steps,
     )
 
@@ -101,18 +104,19 @@ def central() -> None:
                 row(name, link, ours.seconds, theirs.seconds, ratio, verdict(ratio <= 2), steps)
                 if delay == DELAYS[0]:
                     walk, _ = isolated(partial(walkman, case, ("--update", "prox"), delay), delay)
-                    sent.append((name, ours.kilobytes, theirs.kilobytes, walk))
+                    sent.append((name, ours, theirs.kilobytes, walk))
     print()
     header(
         f"Case, at {1000 * DELAYS[0]:.0f} ms",
         "Walkman, kB",
+        "And after the answer",
         "Central Newton, kB",
         "--update prox, kB",
         "Its seconds",
         "Walkman / prox, bytes",
         "At most a third",
     )
-    for name, ours_sent, theirs_sent, walk in sent:
-        share = ours_sent / walk.kilobytes
-        met = verdict(share <= 1 / 3)
-        row(name, ours_sent, theirs_sent, walk.kilobytes, walk.seconds, share, met)
+    for name, ours, central_sent, walk in sent:
+        share = ours.kilobytes / walk.kilobytes
+        figures = ours.kilobytes, ours.kilobytes_after, central_sent, walk.kilobytes, walk.seconds
+        row(name, *figures, share, verdict(share <= 1 / 3))

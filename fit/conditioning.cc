@@ -145,7 +145,9 @@ std::optional<Replan> Recondition(const ClosedTour& tour, const Setting& setting
     return aliased.empty() ? std::nullopt : std::optional(SetAside(aliased, plan));
   }
   const bool new_curvature = !setting.quadratic || tour.question.plan.has_value();
-  if (!tour.question.refresh || !new_curvature || steering.replans() >= kMaxReplans) {
+  // Rough curvature was asked for as the last needed no mending, and could not guide any.
+  if (!tour.question.refresh || !new_curvature || tour.question.newton.rough() ||
+      steering.replans() >= kMaxReplans) {
     return std::nullopt;
   }
   if (!setting.method.full()) {

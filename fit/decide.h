@@ -6,6 +6,7 @@
 #include "fit/setting.h"
 #include "fit/sums.h"
 #include "model/extensions.h"
+#include "model/job.h"
 
 namespace walkman::fit {
 
@@ -28,7 +29,7 @@ using Decision =
 Ending EndAs(v1::State state, const std::string& message);
 
 Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, const v1::Task& task,
-                const model::Extensions& extensions, bool thorough);
+                const model::Extensions& extensions, model::SharedAbilities shared);
 
 // What any site that has followed the walk knows of the tours before this one. Each may be empty.
 struct History {

@@ -35,7 +35,7 @@ solver::Vector StartingPoint(const v1::Job& job, const v1::Plan& plan,
 }
 
 Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, const v1::Task& task,
-                const model::Extensions& extensions, bool thorough) {
+                const model::Extensions& extensions, model::SharedAbilities shared) {
   v1::Checkpoint& saved = sums.checkpoint;
   TourQuestion tour;
   if (saved.has_plan() && saved.plan().digest() == sums.survey.digest()) {
@@ -53,7 +53,7 @@ Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, c
   if (!texts->empty() && question.categorical.empty()) {
     return SurveyQuestion{*std::move(texts), question.started};
   }
-  absl::StatusOr<v1::Plan> plan = model::MakePlan(std::move(sums.survey), job, thorough);
+  absl::StatusOr<v1::Plan> plan = model::MakePlan(std::move(sums.survey), job, shared.thorough);
   if (!plan.ok()) return EndAs(v1::BAD_INPUT, MessageOf(plan.status()));
   if (saved.has_plan()) {
     plan->add_notes("a site's file changed during the job; the fit is of the new rows");
@@ -61,6 +61,12 @@ Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, c
   tour.steering.set_started(question.started);
   if (task.folds() != 0) return BeginPath(*std::move(plan), tour.steering, task);
   tour.x = StartingPoint(job, *plan, *model::MakeRegularizer(job, *plan, task.l1(0), extensions));
+  // Only an unpenalised fit needs exact cross-products to begin with, to find collinear columns.
+  if (shared.newton && plan->metric() == v1::Job::FULL &&
+      model::TakesNewtonSteps(job, v1::Job::FULL) && !model::IsUnpenalized(job) &&
+      !model::FamilyOf(job).loss().quadratic()) {
+    tour.newton.set_rough(std::cmp_greater(plan->rows(), tour.x.size()));
+  }
   tour.plan = *std::move(plan);
   return tour;
 }

@@ -21,6 +21,10 @@ constexpr double kClearFall = 1e-9;  // Or the objective fall by this much of it
 // missing one costs a sweep, so this many times the root of the tolerance is near enough.
 constexpr double kNearEnough = 30;
 
+// Single precision costs a step nothing while no column is nearer than this to earlier ones, as a
+// fraction of its own curvature.
+constexpr double kWellApart = 1e-4;
+
 // The power method gains least where the two largest variances are close. Once it has taken this
 // many sweeps, and again whenever they have doubled, conjugate gradients find Newton's step
 // instead.
@@ -38,8 +42,10 @@ struct Bearing {
 Bearing JudgeConvex(const ClosedTour& tour, const Setting& setting,
                     const Certificate& certificate) {
   const Vector& x = tour.question.x;
-  Bearing bearing{.step = certificate.step, .next = {.x = x}};
+  Bearing bearing{.step = HUGE_VAL, .next = {.x = x}};
+  // Exact sums may yet give a step where rough ones have not.
   if (!certificate.error || !certificate.whole_step.allFinite()) return bearing;
+  bearing.step = certificate.step;
   const auto& penalty = dynamic_cast<const solver::Penalty&>(setting.regularizer);
   const Packing packing = setting.method.PackingFor(tour.question.newton);
   const Vector gradient = tour.sums.Of(Total::kGradient, x.size());
@@ -54,6 +60,8 @@ Bearing JudgeConvex(const ClosedTour& tour, const Setting& setting,
   bearing.next.x = std::move(landing.x);
   bearing.next.refresh = !setting.quadratic;
   bearing.next.certify = near || setting.quadratic;
+  bearing.next.newton.set_rough(!bearing.next.certify &&
+                                solver::DependentColumns(tour.pooled.full, kWellApart).empty());
   return bearing;
 }
 
@@ -86,7 +94,7 @@ bool IsStuck(double step, double objective, Steering& steering) {
   const bool fell =
       objective < steering.best_objective() - kClearFall * std::abs(steering.start_objective());
   steering.set_best_objective(std::min(steering.best_objective(), objective));
-  if (steering.best_step() == 0 || step < kShorter * steering.best_step()) {
+  if (step < (steering.best_step() == 0 ? HUGE_VAL : kShorter * steering.best_step())) {
     steering.set_best_step(std::max(step, std::numeric_limits<double>::min()));
     steering.set_idle_tours(0);
   } else if (!fell) {
@@ -121,6 +129,7 @@ std::optional<Decision> StepBack(const TourQuestion& question, const Sums& sums,
     return EndAs(v1::STALLED, "no step lowers the objective, as its rounding is too coarse");
   }
   TourQuestion back{.steering = steering, .newton = question.newton};
+  back.newton.clear_rough();  // In case that misled the step.
   back.steering.set_tours(steering.tours() + 1);
   const double fraction = Shorten(overflow ? 0 : sums.Of(Peak::kEscapeCost), back.newton);
   // Between two points of NN-PCA's sphere there is none.

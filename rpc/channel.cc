@@ -54,7 +54,8 @@ std::shared_ptr<grpc::Channel> Dial(const Address& address, const std::string& p
                                     const Security& security) {
   PrepareRuntime();
   grpc::ChannelArguments arguments;
-  for (const auto& [name, value] : kCallerSettings) arguments.SetInt(name, value);
+  for (const auto& [name, value] : kLinkSettings) arguments.SetInt(name, value);
+  arguments.SetInt(GRPC_ARG_HTTP2_BDP_PROBE, 0);
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);

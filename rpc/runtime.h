@@ -9,16 +9,10 @@ namespace walkman::rpc {
 
 constexpr int kMaxMessageBytes = 512 << 20;
 
-// Only bandwidth probing opens a connection's window beyond 64 kB, and 1 MiB while a message is
-// arriving. A server probes at most once a minute, and starts at 4 MiB. A caller would probe every
-// second, and the answers that it waits for are small.
-constexpr std::pair<const char*, int> kListenerSettings[] = {
-    {GRPC_ARG_HTTP2_BDP_PROBE, 1},
-    {GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 16 << 20},
-    {GRPC_ARG_ENABLE_CHANNELZ, 0},
-};
-constexpr std::pair<const char*, int> kCallerSettings[] = {
-    {GRPC_ARG_HTTP2_BDP_PROBE, 0},
+// Bandwidth probes cost a round trip's packets, at first ten times a second. But only they open a
+// connection's window beyond 64 kB, or 1 MiB while a message is arriving; with them it starts at
+// 4 MiB. So an agent's server, which takes the tokens, probes, and nothing else does.
+constexpr std::pair<const char*, int> kLinkSettings[] = {
     {GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 16 << 20},
     {GRPC_ARG_ENABLE_CHANNELZ, 0},
 };

@@ -95,7 +95,8 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(
   self->health_ = std::make_unique<Health>(service_name);
 
   grpc::ServerBuilder builder;
-  for (const auto& [name, value] : kListenerSettings) builder.AddChannelArgument(name, value);
+  for (const auto& [name, value] : kLinkSettings) builder.AddChannelArgument(name, value);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, queue != nullptr ? 1 : 0);
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMillis);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);

@@ -16,6 +16,7 @@ class Server {
  public:
   // The service must outlive the server. If `queue` is not null it receives a completion queue for
   // asynchronous methods, and nothing is served unless some thread polls.
+  // A server with a queue takes tokens, and so probes for bandwidth; see kLinkSettings.
   static absl::StatusOr<std::unique_ptr<Server>> Start(
       const Address& address, const Security& security, grpc::Service& service,
       const std::string& service_name,

@@ -150,12 +150,14 @@ void Node::StartLane(const v1::Task& task, const v1::AgentState& saved) {
       return Finish(lane, old->outcome());
     }
   }
-  lane.carrier.Prepare();
-  board_.PostFingerprint(lane.carrier.work().progress().fingerprint);
+  // An agent that opens an epoch reads its file when it answers, which may be after it has forked.
   if (record.members(orders_->self).life() != life_) {
     OpenEpoch(lane, "this agent has restarted");
   } else if (orders_->self == 0) {
     OpenEpoch(lane, "");
+  } else {
+    lane.carrier.Prepare();
+    Post(lane);
   }
 }
 
@@ -167,6 +169,7 @@ Node::Lane* Node::Find(uint64_t task) {
 void Node::Post(const Lane& lane, bool working) {
   const Custody& custody = lane.custody;
   const Work::Progress progress = lane.carrier.work().progress();
+  if (progress.fingerprint != 0) board_.PostFingerprint(progress.fingerprint);
   board_.PostEntry(lane.id,
                    {custody.epoch(), custody.hop(), working || lane.holding(), custody.waiting(),
                     custody.successor(), lane.phase, lane.carrier.hops(), lane.carrier.bytes(),

@@ -32,6 +32,14 @@ bool IsUnreadable(const absl::Status& status) {
   return absl::IsResourceExhausted(status) || absl::IsInternal(status);
 }
 
+// If every agent called back at once with nothing to report, they would crowd a job's first sweeps.
+// Only cross-validation is sure to have further orders.
+double RestAfter(const v1::JobRecord& record) {
+  constexpr double kRestPerMember = 0.004;
+  const bool alone = record.state() == v1::RUNNING && !record.job().l1_auto();
+  return alone ? std::min(kRestPerMember * record.members_size(), kLongestRest) : 0;
+}
+
 double Longer(double rest) { return std::clamp(2 * rest, kFirstRest, kLongestRest); }
 
 }  // namespace
@@ -156,6 +164,7 @@ void CoordinatorLink::KeepInSync() {
       if (!reply.has_assignment()) continue;
       request.set_version(reply.assignment().version());
       roster.Complete(*reply.mutable_assignment());
+      rest = RestAfter(reply.assignment().record());
       options_.on_assignment(std::move(*reply.mutable_assignment()));
       continue;
     }

@@ -112,7 +112,8 @@ struct Incoming : Call {
   rpc::PrepareRuntime();
   v1::Agent::AsyncService service;
   grpc::ServerBuilder builder;
-  for (const auto& [name, value] : rpc::kCallerSettings) builder.AddChannelArgument(name, value);
+  for (const auto& [name, value] : rpc::kLinkSettings) builder.AddChannelArgument(name, value);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0);
   int port = 0;
   builder.AddListeningPort("127.0.0.1:0", grpc::InsecureServerCredentials(), &port);
   builder.RegisterService(&service);

@@ -34,6 +34,7 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
       stopping_ = true;
     }
     changed_.notify_all();
+    ordered_.notify_all();
     server_.reset();
     if (ticker_.joinable()) ticker_.join();
   }
@@ -156,10 +157,11 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
     request.mutable_member()->set_address(*address);
 
     std::unique_lock lock(mutex_);
+    const uint64_t before = core_->version();
     const absl::Status heard = core_->Hear(request);
-    Announce();
+    if (core_->version() != before) Announce();
     if (!heard.ok()) return rpc::ToGrpc(heard);
-    changed_.wait_for(lock, kSyncHold,
+    ordered_.wait_for(lock, kSyncHold,
                       [&] { return stopping_ || core_->version() != request.version(); });
     if (stopping_) return Stopping();
     const Coordinator::Reply answer = core_->ReplyFor(request);
@@ -175,7 +177,12 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
   grpc::Status Report(grpc::ServerContext* context, const v1::ReportRequest* request,
                       v1::ReportReply* /*reply*/) override {
     if (grpc::Status denied = Require(*context, request->name()); !denied.ok()) return denied;
-    return rpc::ToGrpc(Change([&] { return core_->Report(*request); }));
+    const std::lock_guard lock(mutex_);
+    const absl::Status status = core_->Report(*request);
+    // Whoever waits for the result hears first. The agents have nothing left to do, and hear at the
+    // next tick.
+    model::HasEnded(core_->newest().state()) ? changed_.notify_all() : Announce();
+    return rpc::ToGrpc(status);
   }
 
   // Without certificates there are no identities, and whoever can connect may do anything.
@@ -220,7 +227,9 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
 
   // With the lock held.
   void Announce() {
-    if (std::exchange(announced_, core_->version()) != core_->version()) changed_.notify_all();
+    if (std::exchange(announced_, core_->version()) == core_->version()) return;
+    changed_.notify_all();
+    ordered_.notify_all();
   }
 
   const Options options_;
@@ -229,6 +238,7 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
 
   std::mutex mutex_;
   std::condition_variable changed_;
+  std::condition_variable ordered_;  // The same, for the agents' calls.
   std::unique_ptr<Coordinator> core_;
   uint64_t announced_ = 0;
   bool stopping_ = false;

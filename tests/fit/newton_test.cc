@@ -122,6 +122,23 @@ TEST(Newton, ALassoSendsTheCrossProductsOfTheCoefficientsInPlay) {
   EXPECT_LT(last, 61 * 62 / 2 / 3);
 }
 
+TEST(Newton, OnlyStepsOnWellSeparatedColumnsMakeDoWithSinglePrecision) {
+  const Shape shape{.model = Job::LOGISTIC, .site_rows = {200, 200}};
+  for (const double apart : {1.0, 1e-3}) {
+    Dataset data = MakeDataset(shape, 2);
+    for (Row& row : data.rows) row.x[1] = row.x[0] + apart * row.x[1];
+    int rough = 0;
+    const v1::Result result = Fit(
+        JobFor(shape), SitesOf(data), "complete", [&](const v1::Token& token, int, const auto&) {
+          rough += token.tour().rough_curvature().empty() ? 0 : 1;
+          EXPECT_FALSE(token.tour().certify() && token.tour().curvature().empty());
+          return true;
+        });
+    ExpectPooled(result, data, JobFor(shape));
+    EXPECT_EQ(rough > 0, apart == 1);
+  }
+}
+
 TEST(Newton, AZeroOutOfPlayIsLooseIfTheStepCouldFreeIt) {
   v1::Newton question;
   question.add_in_play(0);

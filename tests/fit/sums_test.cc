@@ -27,7 +27,7 @@ class ThreeSites : public ::testing::Test {
 
   TourQuestion FirstTour() {
     TourQuestion tour = std::get<TourQuestion>(
-        Decide(SurveyQuestion{}, Joined(Surveys(), {0, 1, 2}), job_, task_, extensions_, true));
+        Decide(SurveyQuestion{}, Joined(Surveys(), {0, 1, 2}), job_, task_, extensions_, {}));
     for (int k = 0; k < 3; ++k) {
       participants_.emplace_back(job_, task_, extensions_, *tour.plan, *sites_[k].Build(*tour.plan),
                                  k, 3, model::SharedAbilities{.newton = false});

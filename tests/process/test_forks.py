@@ -107,6 +107,7 @@ def test_a_malformed_branch_is_refused(stall):
         ("tour.newton.in_play", [0, 4], "Newton step"),
         ("tour.newton.in_play", [0, 1], "tour"),
         ("tour.newton.fall", math.nan, "Newton step"),
+        ("tour.rough_curvature", [1.0], "curvature has 1 numbers"),
         ("tour.packed_sites", b"x" * 9999, "tour"),
     ]:
         assert cause in refusal_of(stall, branch, path, value), path
