@@ -155,11 +155,12 @@ SiteWork::Step SiteWork::Merge(v1::Token part, v1::Token& whole) const {
 }
 
 size_t SiteWork::SumsSize(const v1::Token& token) const {
-  if (token.has_survey()) return token.ByteSizeLong();
-  const int size = model::WalkSize(*PlanOf(token));
+  const v1::Plan* plan = token.has_survey() ? nullptr : PlanOf(token);
+  if (plan == nullptr) return token.ByteSizeLong();
+  const int size = model::WalkSize(*plan);
   int64_t numbers = 4 * int64_t{size};  // A few vectors.
   for (const auto& [total, count] : fit::PathShape(token.path().folds(), size)) numbers += count;
-  if (token.tour().refresh() && PlanOf(token)->metric() == v1::Job::FULL) {
+  if (token.tour().refresh() && plan->metric() == v1::Job::FULL) {
     numbers += fit::Packing(size, token.tour().newton()).PackedSize();
   }
   return numbers * sizeof(double);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cfloat>
 
+#include "model/survey/survey.h"
+
 namespace walkman::agent {
 namespace {
 
@@ -139,6 +141,10 @@ fit::Sums TakeSums(v1::Token& token) {
   if (token.has_survey()) {
     v1::SurveyPhase& phase = *token.mutable_survey();
     sums.survey.Swap(phase.mutable_survey());
+    for (v1::Survey::Column& column : *sums.survey.mutable_features()) {
+      if (!column.has_least() || !column.least().site().empty()) continue;
+      *column.mutable_least() = model::ScaleOf(sums.survey, column);
+    }
     // One without a plan only says when the task began, which is part of the question.
     if (phase.checkpoint().has_plan()) sums.checkpoint.Swap(phase.mutable_checkpoint());
     return sums;
@@ -204,6 +210,10 @@ void KeepQuestion(v1::Token& token) {
 
 void KeepSums(v1::Token& token) {
   fit::Sums sums = TakeSums(token);
+  for (v1::Survey::Column& column : *sums.survey.mutable_features()) {
+    const std::string own = model::ScaleOf(sums.survey, column).SerializeAsString();
+    if (column.least().SerializeAsString() == own) column.mutable_least()->Clear();
+  }
   if (token.has_survey()) token.mutable_survey()->Clear();
   if (token.has_path()) token.mutable_path()->Clear();
   if (token.has_tour()) {

@@ -11,6 +11,7 @@ from network import Network, cpu_seconds
 AGENTS = 50
 HOPS = 5_000
 LONG_LINK = 0.025  # Seconds, each way.
+LARGE_PACKETS = 60_000  # Bytes, so that the process which delays them is not what is measured.
 # The least arithmetic that a job can have, and no end but the limit.
 ENDLESS = ("--model", "mean", "--drop", "y", "--update", "gradient", "--tol", 0)
 
@@ -31,7 +32,7 @@ def hop() -> None:
         "Walkman, µs",
         "Its arithmetic, µs",
         "The rest / relay",
-        "At most 1.25",
+        "At most 1.2",
     )
     for size in 10, 784:
         with Network(site_files(AGENTS, 2, size)) as network:
@@ -52,7 +53,7 @@ def hop() -> None:
             1e6 * whole,
             1e6 * arithmetic,
             ratio,
-            verdict(ratio <= 1.25),
+            verdict(ratio <= 1.2),
         )
 
 
@@ -73,7 +74,7 @@ def long_hop(size: int) -> tuple[float, float]:
 def window() -> None:
     header("Token, kB", f"A hop at {2000 * LONG_LINK:.0f} ms round trip, ms", "Over one delay")
     for size in 10, 22_500, 562_500:
-        (sent, seconds), _ = isolated(partial(long_hop, size), LONG_LINK)
+        (sent, seconds), _ = isolated(partial(long_hop, size), LONG_LINK, LARGE_PACKETS)
         row(sent / 1e3, 1e3 * seconds, seconds / LONG_LINK)
 
 

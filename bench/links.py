@@ -23,7 +23,7 @@ TUNSETIFF, IFF_TUN, IFF_NO_PI = 0x400454CA, 0x1, 0x1000
 FORKING = multiprocessing.get_context("fork")
 
 # Loopback's packets leave by a TUN device, and are local only when they come back in by it.
-DETOUR = """link set slow up txqueuelen 100000
+DETOUR = """link set slow up txqueuelen 100000 mtu {mtu}
 route add 127.0.0.0/8 dev slow src 127.0.0.1 table 100
 rule add pref 10 iif slow lookup local
 rule add pref 20 lookup 100
@@ -32,10 +32,10 @@ rule del pref 0
 """
 
 
-def isolated(action: Callable[[], Result], delay: float) -> tuple[Result, int]:
+def isolated(action: Callable[[], Result], delay: float, mtu: int = 1500) -> tuple[Result, int]:
     """Runs `action` where every IP packet takes `delay` seconds; also returns the bytes sent."""
     with ProcessPoolExecutor(1, FORKING) as pool:
-        return pool.submit(_inside, action, delay).result()
+        return pool.submit(_inside, action, delay, mtu).result()
 
 
 def bytes_sent() -> int:
@@ -44,11 +44,11 @@ def bytes_sent() -> int:
     return sum(int(device.partition(":")[2].split()[0]) for device in devices)
 
 
-def _inside(action: Callable[[], Result], delay: float) -> tuple[Result, int]:
+def _inside(action: Callable[[], Result], delay: float, mtu: int) -> tuple[Result, int]:
     try:
         _unshare()
         _ip("link set lo up\n")
-        line = FORKING.Process(target=_hold_back, args=(_detour(), delay)) if delay else None
+        line = FORKING.Process(target=_hold_back, args=(_detour(mtu), delay)) if delay else None
     except (OSError, subprocess.CalledProcessError) as error:
         raise Skip(f"cannot make a network namespace with a TUN device: {error}") from None
     if line:
@@ -78,12 +78,12 @@ def _ip(commands: str) -> None:
     subprocess.run(["/bin/ip", "-batch", "-"], input=commands, text=True, check=True)
 
 
-def _detour() -> int:
+def _detour(mtu: int) -> int:
     device = os.open("/dev/net/tun", os.O_RDWR)
     fcntl.ioctl(device, TUNSETIFF, struct.pack("16sH22x", b"slow", IFF_TUN | IFF_NO_PI))
     for setting in "route_localnet", "accept_local":
         Path("/proc/sys/net/ipv4/conf/slow", setting).write_text("1")
-    _ip(DETOUR)
+    _ip(DETOUR.format(mtu=mtu))
     return device
 
 

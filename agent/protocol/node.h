@@ -50,6 +50,8 @@ class Node {
   // Orders that this agent cannot follow end their job, with the reason.
   void Assign(v1::Assignment assignment);
 
+  bool Knows(uint64_t task) const { return lanes_.contains(task); }
+
   // `peer` is the caller's certified name, if links are authenticated.
   absl::StatusOr<v1::TokenReceipt> Receive(v1::Token token, const std::optional<std::string>& peer);
 

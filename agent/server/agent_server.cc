@@ -3,6 +3,7 @@
 #include <grpcpp/alarm.h>
 
 #include <algorithm>
+#include <deque>
 #include <random>
 
 #include "agent/server/coordinator_link.h"
@@ -25,6 +26,10 @@ using protocol::Node;
 
 constexpr double kHandOverSeconds = 2;
 constexpr double kHandOverPoll = 0.01;
+
+// A token may outrun the coordinator's orders. Waiting for those saves its sender a round trip.
+constexpr double kEarlySeconds = 0.25;
+constexpr size_t kMostEarlyTokens = 32;
 
 // ReceiveToken is served on the Node's thread; the rest from the Board, on gRPC's threads.
 class AgentService final : public v1::Agent::WithAsyncMethod_ReceiveToken<v1::Agent::Service> {
@@ -91,13 +96,16 @@ class AgentLoop final : public AgentServer, public Event {
     options_.log(Level::kInfo, "listening at " + address().Text());
     StandIn stand_in(*queue_);
     Arrival::Await(*this);
+    v1::State_descriptor();  // Protobuf builds its tables on first use, which would delay a job.
     Register();
     node_.Resume();
     while (true) {
       const double now = clock_.Steady();
       courier_->Expire(now);
+      AnswerEarly(leave_by_ ? HUGE_VAL : now);
       Flush();
       double wake = std::min(node_.NextWake(), courier_->NextExpiry());
+      if (!early_.empty()) wake = std::min(wake, early_.front().first);
       if (leave_by_) {
         if (now >= *leave_by_ || !(node_.Holding() || link_->reporting())) break;
         wake = std::min(wake, now + kHandOverPoll);
@@ -131,19 +139,28 @@ class AgentLoop final : public AgentServer, public Event {
         delete this;
         return;
       }
+      if (loop_.leave_by_ || loop_.node_.Knows(token_.task()) ||
+          loop_.early_.size() >= kMostEarlyTokens) {
+        Answer();
+      } else {
+        loop_.early_.emplace_back(loop_.clock_.Steady() + kEarlySeconds, this);
+      }
+      Await(loop_);
+    }
+
+    void Answer() {
       const absl::StatusOr<v1::TokenReceipt> receipt =
           loop_.leave_by_ ? absl::UnavailableError("the agent is stopping")
                           : loop_.node_.Receive(std::move(token_),
                                                 rpc::PeerName(context_, loop_.options_.security));
-      if (!loop_.closed_)
-        loop_.Flush();  // Forwarding first takes the acknowledgement off the token's path.
+      // Forwarding first takes the acknowledgement off the token's path.
+      if (!loop_.closed_) loop_.Flush();
       answered_ = true;
       if (receipt.ok()) {
         responder_.Finish(*receipt, grpc::Status::OK, static_cast<Event*>(this));
       } else {
         responder_.FinishWithError(rpc::ToGrpc(receipt.status()), static_cast<Event*>(this));
       }
-      Await(loop_);
     }
 
    private:
@@ -201,7 +218,16 @@ class AgentLoop final : public AgentServer, public Event {
         node_.Hurry();
       }
     }
-    if (orders && !closed_) node_.Assign(*std::move(orders));
+    if (!orders || closed_) return;
+    node_.Assign(*std::move(orders));
+    AnswerEarly(HUGE_VAL);
+  }
+
+  // Answers the early tokens whose wait is up by this time.
+  void AnswerEarly(double by) {
+    for (; !early_.empty() && early_.front().first <= by; early_.pop_front()) {
+      early_.front().second->Answer();
+    }
   }
 
   // Makes the calls and reports that the Node has due.
@@ -220,6 +246,7 @@ class AgentLoop final : public AgentServer, public Event {
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   std::unique_ptr<rpc::Server> server_;
   std::optional<Courier> courier_;
+  std::deque<std::pair<double, Arrival*>> early_;  // With the time at which each is refused.
   std::optional<double> leave_by_;
   bool closed_ = false;
 

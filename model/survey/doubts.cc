@@ -147,19 +147,22 @@ std::vector<v1::ColumnGaps> SortedGaps(const v1::Survey& survey) {
   return gaps;
 }
 
-}  // namespace
-
-std::string ListGaps(const v1::Survey& survey) {
+std::string GapsText(const std::vector<v1::ColumnGaps>& sorted) {
   std::vector<std::string> counts;
-  for (const v1::ColumnGaps& gaps : SortedGaps(survey)) {
+  counts.reserve(sorted.size());
+  for (const v1::ColumnGaps& gaps : sorted)
     counts.push_back(absl::StrCat(gaps.column(), " ", gaps.rows()));
-  }
   return ListNames(counts);
 }
 
+}  // namespace
+
+std::string ListGaps(const v1::Survey& survey) { return GapsText(SortedGaps(survey)); }
+
 absl::Status WeighDoubts(const v1::Survey& survey, const v1::Job& job, v1::Plan& plan) {
-  for (v1::ColumnGaps& gaps : SortedGaps(survey)) *plan.add_gaps() = std::move(gaps);
-  if (!survey.gaps().empty()) plan.add_notes("rows left out for a gap in: " + ListGaps(survey));
+  const std::vector<v1::ColumnGaps> gaps = SortedGaps(survey);
+  plan.mutable_gaps()->Add(gaps.begin(), gaps.end());
+  if (!gaps.empty()) plan.add_notes("rows left out for a gap in: " + GapsText(gaps));
   if (!survey.gaps().empty() && !FamilyOf(job).has_target()) {
     plan.add_notes(
         absl::StrCat("--model ", FamilyOf(job).traits().name, " uses complete rows only, ",

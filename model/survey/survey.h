@@ -29,6 +29,9 @@ inline double SizeOf(const v1::Survey::Scale& scale) {
   return std::hypot(scale.mean(), scale.deviation());
 }
 
+// A column's scale, in the survey of one site.
+v1::Survey::Scale ScaleOf(const v1::Survey& survey, const v1::Survey::Column& column);
+
 // Adds the survey of some sites to that of others. Refuses them if their columns differ.
 absl::Status MergeSurvey(const v1::Survey& site, v1::Survey& total);
 

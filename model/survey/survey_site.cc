@@ -183,10 +183,7 @@ class Surveyor {
     const bool wild = notes_.CheckNumbers(column);
     if (wild || (weights_.array() > 0).count() < kRowsForScale) return;
     if (out.distinct() < kValuesForScale || out.moments().squares() == 0) return;
-    v1::Survey::Scale& scale = *out.mutable_least();
-    scale.set_site(survey_.first_site());
-    scale.set_mean(out.moments().mean());
-    scale.set_deviation(std::sqrt(out.moments().squares() / survey_.weight()));
+    *out.mutable_least() = ScaleOf(survey_, out);
   }
 
   absl::Status ListLevels(const table::Column& column, int limit, bool meant, Levels& levels) {
@@ -220,6 +217,15 @@ class Surveyor {
 };
 
 }  // namespace
+
+v1::Survey::Scale ScaleOf(const v1::Survey& survey, const v1::Survey::Column& column) {
+  v1::Survey::Scale scale;
+  scale.set_site(survey.first_site());
+  scale.set_mean(column.moments().mean());
+  if (survey.weight() > 0)
+    scale.set_deviation(std::sqrt(column.moments().squares() / survey.weight()));
+  return scale;
+}
 
 absl::StatusOr<v1::Survey> SurveySite(const table::Table& table, const Selection& selection,
                                       const v1::Job& job, const SurveyRules& rules) {

@@ -99,6 +99,16 @@ TEST_F(ThreeSites, SurveysCombineAlikeInAnyOrderOrGrouping) {
   ExpectAnyOrderOrGrouping(SurveyQuestion{}, answers);
 }
 
+TEST_F(ThreeSites, ABranchCarriesItsSurveyWholeInFewerBytes) {
+  for (const Sums& sums : {Surveys()[1], Joined(Surveys(), {0, 1})}) {
+    v1::Token token = OnTheWire(SurveyQuestion{{"ward"}, 5}, sums);
+    const size_t before = token.ByteSizeLong();
+    agent::KeepSums(token);
+    EXPECT_LT(token.ByteSizeLong(), before);
+    EXPECT_EQ(agent::TakeSums(token).survey.DebugString(), sums.survey.DebugString());
+  }
+}
+
 TEST_F(ThreeSites, ToursCombineAlikeInAnyOrderOrGrouping) {
   TourQuestion tour = FirstTour();
   Answers(tour);
