@@ -156,6 +156,11 @@ std::optional<Replan> Recondition(const ClosedTour& tour, const Setting& setting
   }
   const Matrix hessian = Unwhitened(tour.pooled.full, plan);
   if (auto replan = Recentre(tour, plan, hessian.col(0), hessian.diagonal())) return replan;
+  if (tour.sums.Has(Total::kFrailCurvature)) {
+    // A frail outlier can hide a bad centre from the whole curvature, but not from the certificate.
+    const Matrix firm = Unwhitened(tour.firm.full, plan);
+    if (auto replan = Recentre(tour, plan, firm.col(0), firm.diagonal())) return replan;
+  }
   if (!regular) return std::nullopt;
 
   const Orthogonal orthogonal(tour.pooled.full,

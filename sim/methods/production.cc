@@ -85,10 +85,16 @@ absl::StatusOr<ProductionRun> RunProduction(const Instance& instance, v1::Job jo
   Trace& trace = recorder.trace();
   Copies copies(instance);
   Levels levels;
+  uint64_t hop = 0;
+  uint64_t bytes = 0;
   Vector toured;
   const auto observe = [&](const v1::Token& token, int holder, const Walkers& walkers) {
     if (trace.reached()) return true;
-    recorder.Spend(1, levels.Awaited(token), static_cast<int64_t>(token.ByteSizeLong()));
+    // A whole token has counted itself, unless a fork has just added its branches too.
+    const bool counted = !token.has_fork() && token.hop() == std::exchange(hop, token.hop()) + 1;
+    const uint64_t before = std::exchange(bytes, token.bytes());
+    recorder.Spend(1, levels.Awaited(token),
+                   static_cast<int64_t>(counted ? bytes - before : token.ByteSizeLong()));
     copies.Touch(holder);
     if (token.tour().certify()) {
       const v1::TourPhase& tour = token.tour();

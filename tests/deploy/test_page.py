@@ -143,7 +143,7 @@ def test_a_wide_model_that_stopped_early_says_so(net, tmp_path, look):
         for name in ("a", "b")
     }
     net.start(files, "--http", 0)
-    net.fit("--model", "linear", "--target", "y", "--l2", 1, "--max-hops", 6, status=3)
+    net.fit("--model", "linear", "--target", "y", "--l2", 1, "--max-hops", 2, status=3)
     page = look()
     assert page.text("state") == "MAX_HOPS"
     assert "not converged" in page.text("fitted")

@@ -192,6 +192,16 @@ TEST(NearLimits, AFillerCellIsNoSeparation) {
   }
 }
 
+TEST(NearLimits, AFillerCellThatHoldsTheSlopeStillLeavesACertificate) {
+  const Shape shape{.model = Job::LOGISTIC};
+  for (uint64_t seed = 0; seed < 20; ++seed) {
+    Dataset data = MakeDataset(shape, seed);
+    data.rows[0].x[0] = 1e15;
+    data.rows[0].y = static_cast<double>(seed % 2);
+    EXPECT_EQ(Fit(JobFor(shape), SitesOf(data)).state(), v1::CONVERGED) << "seed " << seed;
+  }
+}
+
 TEST(NearLimits, TheLevelThatSeparatesIsNamedEvenIfItIsTheReference) {
   for (const Job::Metric metric : {Job::FULL, Job::DIAGONAL}) {
     for (const Job::Model model : {Job::LOGISTIC, Job::POISSON}) {

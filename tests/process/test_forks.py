@@ -5,7 +5,6 @@ import math
 import pytest
 from harness import run, run_json
 from pooled import LINEAR, LOGISTIC, check_pooled
-from stall import rank
 from wire import Client, Code, altered
 
 FOLDS = ("--l1", "auto", "--standardize")
@@ -36,7 +35,7 @@ def test_a_site_killed_within_a_sweep_is_counted_once(net, stall, tokens, victim
     assert int(stall.finish()["rows"]) == int(
         run_json("fit", *stall.files.values(), *LOGISTIC)["rows"]
     )
-    assert rank(stall.link.tokens[-1].epoch) > rank(stall.before[-1].epoch)
+    assert "starting a new epoch" in net.agents[name].log()
 
 
 def test_status_shows_a_fork_and_whom_it_waits_for(net, stall):

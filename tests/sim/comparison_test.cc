@@ -75,7 +75,7 @@ ComparisonOptions Only(std::vector<std::string> methods, int64_t budget = 0) {
   return options;
 }
 
-TEST(Paper, WalkmanSendsFarLessThanAdmmAndTakesLonger) {
+TEST(Paper, WalkmanSendsFarLessThanAdmmAndOnlyItsPlainFormTakesLonger) {
   const Scenario scenario = LeastSquaresExperiment(Names(50), Family("geometric", 50), {}).value();
   const Comparison comparison =
       Compare(scenario, Only({"walkman", "walkman-plain", "d-admm"})).value();
@@ -83,22 +83,37 @@ TEST(Paper, WalkmanSendsFarLessThanAdmmAndTakesLonger) {
   const Point& ours = comparison.entries[0].trace.last();
   const Point& plain = comparison.entries[1].trace.last();
   const Point& admm = comparison.entries[2].trace.last();
-  EXPECT_GT(admm.communications, 50 * ours.communications);
+  EXPECT_GT(admm.communications, 100 * ours.communications);
+  EXPECT_GT(admm.bytes, 45 * ours.bytes);
   EXPECT_GT(admm.communications, 15 * plain.communications);
   EXPECT_GT(plain.time, admm.time);
   EXPECT_THAT(ComparisonText(comparison), HasSubstr("On communications, walkman beats"));
-  EXPECT_THAT(ComparisonText(comparison), HasSubstr("On time, walkman loses to"));
+  EXPECT_THAT(ComparisonText(comparison), HasSubstr("On time, walkman beats"));
 }
 
 TEST(Production, CountsEveryHopAndByteOfTheRealJob) {
   Scenario scenario = SmallLeastSquares();
   scenario.job.set_max_hops(40);
+  scenario.job.set_update(v1::Job::PROX);
   const ProductionRun run =
       RunProduction(scenario.instance, scenario.job, scenario.sites, {1e-6, 1000, 0}).value();
   EXPECT_FALSE(run.trace.reached());
   EXPECT_EQ(run.trace.last().communications, 40);
   EXPECT_EQ(run.trace.last().bytes, run.result.bytes());
   EXPECT_NEAR(run.trace.points[8].error, 1, 1e-12) << "nothing is learnt during the survey";
+}
+
+TEST(Production, ForksSendMoreAndTakeLessTime) {
+  Scenario scenario = LeastSquaresExperiment(Names(200), Family("complete", 200), {}).value();
+  const auto run = [&] {
+    return RunProduction(scenario.instance, scenario.job, scenario.sites, {1e-6, 9999, 0}).value();
+  };
+  const ProductionRun one = run();
+  scenario.job.set_pace(10);
+  const ProductionRun forked = run();
+  ASSERT_TRUE(one.trace.reached() && forked.trace.reached());
+  EXPECT_GT(forked.trace.last().communications, 1.5 * one.trace.last().communications);
+  EXPECT_LT(forked.trace.last().time, 0.2 * one.trace.last().time);
 }
 
 TEST(OwnData, EveryExactMethodArrivesDespiteUnitsAndAnEmptySite) {
@@ -179,7 +194,7 @@ TEST(Nnpca, ExactMethodsCloseTheGap) {
 
 TEST(Comparison, OneWayLinksLeaveOnlyWalkman) {
   const Scenario scenario = LeastSquaresExperiment(Names(4), OneWayRing(4), {}).value();
-  EXPECT_EQ(Compare(scenario, Only({}, 10)).value().entries.size(), 4);
+  EXPECT_EQ(Compare(scenario, Only({}, 10)).value().entries.size(), 5);
   EXPECT_THAT(MessageOf(Compare(scenario, Only({"d-admm"})).status()), HasSubstr("both ways"));
   EXPECT_THAT(MessageOf(Compare(scenario, Only({"admm"})).status()), HasSubstr("names 'admm'"));
 }
