@@ -5,7 +5,7 @@ import statistics
 import subprocess
 import time
 
-from harness import LOGISTIC, WALKMAN, header, row, site_files
+from harness import LOGISTIC, WALKMAN, header, row, site_files, verdict
 from network import Network, peak_megabytes
 
 # Agents, rows at each, and columns.
@@ -50,9 +50,10 @@ def growth() -> None:
         row(name, "ratio", *(b / a for a, b in zip(figures[small], figures[large], strict=True)))
 
 
-def simulate(agents: int) -> tuple[float, float]:
+def simulate(agents: int, tokens: str) -> tuple[float, float]:
     """Seconds and peak megabytes of the real protocol in one process."""
     flags = f"--experiment least-squares --topology complete --methods walkman --agents {agents}"
+    flags += f" --tokens {tokens}"
     start = time.perf_counter()
     with subprocess.Popen(
         [WALKMAN, "simulate", *flags.split()], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
@@ -64,8 +65,11 @@ def simulate(agents: int) -> tuple[float, float]:
 
 
 def simulated() -> None:
-    header("Simulated agents", "Seconds", "MB")
-    small, large = simulate(1_000), simulate(10_000)
-    row("1,000", *small)
-    row("10,000", *large)
-    row("ratio", large[0] / small[0], large[1] / small[1])
+    header("--tokens", "1,000 agents, s", "10,000, s", "Ratio", "At most 12", "MB", "MB")
+    for tokens in "auto", "1":
+        runs = [simulate(1_000, tokens) + simulate(10_000, tokens) for _ in range(3)]
+        small, small_peak, large, large_peak = (
+            statistics.median(run[k] for run in runs) for k in range(4)
+        )
+        ratio = large / small
+        row(tokens, small, large, ratio, verdict(ratio <= 12), small_peak, large_peak)

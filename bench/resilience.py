@@ -1,4 +1,4 @@
-"""How soon a walk resumes after a crash, and whether folds walk at the same time."""
+"""How soon a walk resumes after a crash, and what cross-validation costs."""
 
 import statistics
 import time
@@ -44,37 +44,22 @@ def recovery() -> None:
     )
     with Network(site_files(4, 500, 10)) as network:
         network.await_agents()
-        network.order("submit", *LOGISTIC, "--tol", 0, "--pace", PACE_MS)
+        network.order("submit", *LOGISTIC, "--tol", 0, "--pace", PACE_MS, "--tokens", 1)
         for away in 0, 2, 6:
             times = [seconds_to_resume(network, away) for _ in range(3)]
             row(away, statistics.median(times), max(times), verdict(max(times) <= 3))
 
 
 def folds() -> None:
-    """Alone, a fold would take its hops at the pace of a token with the links to itself."""
-    job = (*LOGISTIC, "--standardize", "--pace", 10)
-    with Network(site_files(4, 500, 10)) as network:
-        alone = network.fit(*job, "--l1", 0.01, "--tol", 0, "--max-hops", 300)
-        start = time.perf_counter()
-        network.order("submit", *job, "--l1", "auto", "--folds", 5)
-        hops: dict[str, int] = {}
-
-        def ended() -> bool:
-            status = network.agent_status(0)
-            hops.update({task["task"]: int(task["hops"]) for task in status["tasks"]})
-            return bool(status["job"] == "2" and status["state"] not in ("WAITING", "RUNNING"))
-
-        until(ended, "cross-validation", 0.2)
-        seconds = time.perf_counter() - start
-        if (state := network.order("result", "--wait")["state"]) != "CONVERGED":
-            raise RuntimeError(f"cross-validation ended as {state}")
-    path = statistics.median(sorted(hops.values())[-5:])
-    one = path * alone["seconds"] / int(alone["hops"])
-    header(
-        "Hops of the median fold",
-        "Its path alone, s",
-        "Five folds and the refit, s",
-        "Ratio",
-        "At most 1.5",
-    )
-    row(f"{path:,.0f}", one, seconds, seconds / one, verdict(seconds <= 1.5 * one))
+    """Five folds and 50 values of l1, where links are the cost and where rows are."""
+    job = (*LOGISTIC, "--standardize", "--l1", "auto", "--tokens", 1)
+    header("Agents × rows × columns", "--update", "Hops a site", "kB a site", "Seconds")
+    for shape in (4, 500, 10), (4, 10_000, 50):
+        with Network(site_files(*shape)) as network:
+            for update in "newton", "prox":
+                result = network.fit(*job, "--update", update)
+                if result["state"] != "CONVERGED":
+                    raise RuntimeError(f"cross-validation ended as {result['state']}")
+                hops, sent = (int(result[name]) / shape[0] for name in ("hops", "bytes"))
+                size = "{} × {:,} × {}".format(*shape)
+                row(size, update, hops, sent / 1e3, float(result["seconds"]))

@@ -45,6 +45,10 @@ void Custody::Hand(v1::Token token, int to, double now, double pause) {
   if (!waits) handovers_.back().Start(now + pause);
 }
 
+void Custody::Watch(const v1::Token& question, double now) {
+  if (question.fork().origin_life() != 0) handovers_.push_front(Handover::Watching(question, now));
+}
+
 void Custody::Hurry() {
   pause_ = 0;
   for (Handover& handover : handovers_) handover.Hurry();
@@ -92,7 +96,7 @@ void Custody::OnProbed(uint64_t id, const absl::StatusOr<v1::ProbeReply>& reply,
 int Custody::successor() const {
   const auto awaited = std::ranges::find_if(handovers_, &Handover::waiting);
   if (awaited != handovers_.end()) return awaited->to();
-  return handovers_.empty() ? -1 : handovers_.back().to();
+  return handovers_.empty() || handovers_.back().watches() ? -1 : handovers_.back().to();
 }
 
 google::protobuf::RepeatedPtrField<v1::Token::Down> Custody::Down(int self) const {

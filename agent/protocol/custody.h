@@ -33,6 +33,9 @@ class Custody {
   // many are unacknowledged as the fork has ways.
   void Hand(v1::Token token, int to, double now, double pause = 0);
 
+  // Watches the sender of a question that it has taken, if the fork began there.
+  void Watch(const v1::Token& question, double now);
+
   // Cuts short the pauses.
   void Hurry();
 

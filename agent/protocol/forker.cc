@@ -128,6 +128,7 @@ Forker::Move Forker::Spread(v1::Token token) {
   stops.Swap(token.mutable_fork()->mutable_stops());
   const int ways = static_cast<int>(token.fork().ways());
   token.mutable_fork()->clear_ways();
+  token.mutable_fork()->clear_origin_life();
   token.set_sender(self_);
   const std::vector<int> starts = BranchesIn(stops);
   Parcels parcels(starts.size() - 1);

@@ -35,6 +35,17 @@ Handover::Handover(v1::Token token, int to)
       rank_(RankOf(token.epoch(), token.hop())),
       token_(std::make_shared<const v1::Token>(std::move(token))) {}
 
+Handover Handover::Watching(const v1::Token& question, double now) {
+  Handover watch({}, static_cast<int>(question.sender()));
+  watch.token_.reset();
+  watch.watches_ = true;
+  watch.rank_ = RankOf(question.epoch(), question.hop());
+  watch.taker_life_ = question.fork().origin_life();
+  watch.probe_gap_ = kProbeGapGrowth * kProbeGap;
+  watch.probe_at_ = now + watch.probe_gap_;
+  return watch;
+}
+
 void Handover::Start(double when) {
   send_at_ = when;
   probe_gap_ = kProbeGap;
@@ -81,7 +92,7 @@ absl::Status Handover::OnSent(const absl::Status& status, uint64_t life, double 
 
 void Handover::OnProbed(const absl::StatusOr<v1::ProbeReply>& reply, double now) {
   probe_call_ = 0;
-  probe_failures_ = reply.ok() ? 0 : probe_failures_ + 1;
+  probe_failures_ = reply.ok() || watches_ ? 0 : probe_failures_ + 1;
   bool moved_on = false;
   if (reply.ok() && reply->known() && acknowledged_before_probe_) {
     // All branches have one rank, so another may have brought a restarted neighbour up to it.
@@ -90,7 +101,8 @@ void Handover::OnProbed(const absl::StatusOr<v1::ProbeReply>& reply, double now)
     moved_on = !reply->holding();
   }
   // Once the successor has passed the token on it is answerable in turn, and this is a backstop.
-  probe_gap_ = moved_on ? std::min(kProbeGapGrowth * probe_gap_, kLongestProbeGap) : kProbeGap;
+  probe_gap_ =
+      moved_on || watches_ ? std::min(kProbeGapGrowth * probe_gap_, kLongestProbeGap) : kProbeGap;
   probe_at_ = now + probe_gap_;
 }
 

@@ -32,6 +32,10 @@ class Handover {
   // Nothing is sent until Start.
   Handover(v1::Token token, int to);
 
+  // Only probes the agent where a fork began, which nobody else is answerable for. The fork is lost
+  // if that agent has restarted. Silence means nothing, as the link may work only the other way.
+  static Handover Watching(const v1::Token& question, double now);
+
   void Start(double when);
   void Hurry();  // Cuts short the wait that Start was given.
 
@@ -48,6 +52,7 @@ class Handover {
 
   int to() const { return to_; }
   bool asks() const { return asks_; }  // Whether it is a fork's question.
+  bool watches() const { return watches_; }
   bool started() const { return probe_gap_ > 0; }
   bool holding() const { return token_ != nullptr; }  // Not yet acknowledged.
   bool waiting() const;                               // The neighbour seems to be away.
@@ -57,6 +62,7 @@ class Handover {
  private:
   int to_;
   bool asks_;
+  bool watches_ = false;
   decltype(RankOf({})) rank_;
   std::shared_ptr<const v1::Token> token_;
   double send_at_ = kNever;

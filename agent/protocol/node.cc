@@ -236,6 +236,7 @@ void Node::Process(Lane& lane, v1::Token token) {
   Post(lane, !lane.outcome);
   if (lane.outcome) return;
   if (PastDeadline()) return Finish(lane, lane.carrier.Abandon(v1::TIMEOUT, ""));
+  lane.custody.Watch(token, clock_.Steady());
   const int asker = token.fork().stops().empty() ? -1 : static_cast<int>(token.sender());
   lane.forker.set_link_seconds(scout_.link_seconds());
   Obey(lane, lane.forker.Take(std::move(token)), asker);
@@ -256,8 +257,9 @@ void Node::Obey(Lane& lane, Forker::Move move, int asker) {
       lane.reply = {std::move(token), to};
       continue;
     }
-    if (!token.fork().stops().empty() && lane.forked_to.size() < kMostForkedTo) {
-      lane.forked_to.push_back(to);
+    if (!token.fork().stops().empty()) {
+      if (lane.forked_to.size() < kMostForkedTo) lane.forked_to.push_back(to);
+      if (lane.forker.tokens() > 0) token.mutable_fork()->set_origin_life(life_);
     }
     lane.custody.Hand(std::move(token), to, now, lane.pace);
   }

@@ -10,7 +10,7 @@
 #include "agent/server/courier.h"
 #include "agent/server/event.h"
 #include "agent/server/stand_in.h"
-#include "agent/site_work.h"
+#include "agent/site_worker.h"
 #include "base/text.h"
 #include "model/result/result.h"
 #include "network/members.h"

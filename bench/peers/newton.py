@@ -1,6 +1,6 @@
 """Newton's method through a central server, to which each site sends its gradient and Hessian.
 
-With the setting `waits`, it prints a port once its sites are in, and fits when a client calls there.
+With the setting `waits`, it prints a port once its sites are in, and fits when a client calls.
 """
 
 import socket

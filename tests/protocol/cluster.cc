@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "agent/site_work.h"
+#include "agent/site_worker.h"
 #include "base/hash.h"
-#include "model/job.h"
+#include "fit/sums.h"
 
 namespace walkman::testing {
 namespace {
@@ -271,9 +271,12 @@ void Cluster::Sync(Site& site, uint64_t version) {
                 // Orders keep their order, as in the shell's inbox.
                 Work(site, [this, &site, assignment = reply->assignment()] {
                   site.node->Assign(assignment);
-                  // An agent forgets an ended job. A coordinator that could not save the end runs
-                  // it again, and epochs are then numbered afresh, as after a restart with no disk.
-                  if (model::HasEnded(assignment.record().state())) site.last_sent.clear();
+                  // An agent forgets a task that has ended. A coordinator that could not save that
+                  // runs it again, and epochs are then numbered afresh, as after a lost disk.
+                  const auto& tasks = assignment.record().tasks();
+                  std::erase_if(site.last_sent, [&](const auto& sent) {
+                    return std::ranges::find(tasks, sent.first, &v1::Task::id) == tasks.end();
+                  });
                   Sync(site, assignment.version());
                 });
               });

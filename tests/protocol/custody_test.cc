@@ -171,6 +171,19 @@ TEST_F(CustodyTest, AForkHasNoMoreCallsUnderWayThanItHasWays) {
   EXPECT_EQ(next[0].to, 3);
 }
 
+TEST_F(CustodyTest, AForkIsLostIfTheAgentWhereItBeganHasRestartedButNotIfThatIsSilent) {
+  v1::Token question = QuestionAt(9, 2);
+  question.mutable_fork()->set_origin_life(71);
+  custody_.Take(question);
+  custody_.Watch(question, 0);
+  for (int k = 0; k < 5; ++k) AnswerProbe(absl::DeadlineExceededError(""));
+  EXPECT_FALSE(custody_.lost() || custody_.link_down() || custody_.waiting() || custody_.holding());
+  v1::ProbeReply reply = Remembers(5, 9, true);
+  reply.set_life(73);
+  AnswerProbe(reply);
+  EXPECT_TRUE(custody_.lost());
+}
+
 TEST_F(CustodyTest, ABranchIsLostIfItsTakerHasRestartedWhateverElseThatHasSeen) {
   custody_.Hand(QuestionAt(8, 2), 1, 0);
   v1::TokenReceipt receipt;

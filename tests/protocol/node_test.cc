@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "agent/site_work.h"
+#include "agent/site_worker.h"
 #include "support/dataset.h"
 
 namespace walkman::protocol {

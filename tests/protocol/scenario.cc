@@ -65,7 +65,8 @@ class Scenario {
       verdict.answer = Judge(model::MakeResult(record), record.outcome().task());
       verdict.progress = AwaitQuiet(record.state());
     } else {
-      verdict.progress = "the job did not end after the faults had healed";
+      verdict.progress = absl::StrCat("the job did not end after the faults had healed and ",
+                                      cluster_.tokens_sent(), " tokens: ", job_.ShortDebugString());
     }
     verdict.rule = cluster_.violation();
     verdict.replays = cluster_.replays();

@@ -19,6 +19,13 @@ TEST(Simulation, EverySeedEndsAtThePooledAnswer) {
   }
 }
 
+// In these the agent where a fork began restarts, and its clock gives it a lower epoch than it had.
+TEST(Simulation, AForkWhoseOriginRestartsIsNotWaitedForEver) {
+  for (const uint64_t seed : {2627, 17353, 53632, 87507}) {
+    EXPECT_EQ(RunScenario(seed).All(), "") << "seed " << seed;
+  }
+}
+
 // Some seed must show the planted fault, again when replayed, and not without it.
 void ExpectCaught(const Planted& planted, std::string Verdict::*check, const std::string& words) {
   for (uint64_t seed = 0; seed < 500; ++seed) {

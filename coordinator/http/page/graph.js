@@ -56,7 +56,11 @@ function drawHops({agents, state}, {places, radius}) {
   const index = new Map(agents.map(({name}, k) => [name, k]));
   const at = (name) => places[index.get(name)];
   const forkers = agents.filter((agent) => agent.forked_to.length > 0);
-  if (forkers.length > 0) return drawForks(forkers, at, radius);
+  // The branches of one fork share a hop, which follows that of the agent where it began.
+  const newest = Math.max(...forkers.map((agent) => Number(agent.last_hop)));
+  if (forkers.length > 0) {
+    return drawForks(forkers.filter((agent) => Number(agent.last_hop) >= newest - 1), at, radius);
+  }
   const latest = agents.filter((agent) => index.has(agent.passed_to))
     .sort((a, b) => b.last_hop - a.last_hop).slice(0, SHOWN_HOPS);
   if (latest.length === 0) return [];
