@@ -44,6 +44,7 @@ void Cluster::Start(Site& site) {
   site.host.boot = 1000 * world_.random().Uniform();
   site.host.frozen_until = site.busy_until = site.wake = 0;
   site.last_sent.clear();
+  site.sums_sent.clear();
   site.roster = {};
   const Logger log = LoggerFor(site.options.name);
   log(Level::kInfo, "starts at " + site.address);
@@ -148,11 +149,10 @@ void Cluster::Audit(Site& site, const protocol::Node::Call& call) {
 
 // In each fork a process parts with one set of sums, to one site, and a survey's hold as many
 // sites' rows as they claim answers.
-void Cluster::AuditSums(const Site& site, const v1::Token& sums, const std::string& to) {
-  const std::string place = absl::StrCat(site.host.life, " ", sums.task(), " ", sums.hop(), " ",
-                                         sums.epoch().SerializeAsString());
+void Cluster::AuditSums(Site& site, const v1::Token& sums, const std::string& to) {
+  const std::string place = absl::StrCat(sums.hop(), " ", sums.epoch().SerializeAsString());
   const uint64_t content = Hash(sums.SerializeAsString() + to);
-  if (sums_sent_.try_emplace(place, content).first->second != content) {
+  if (site.sums_sent[sums.task()].try_emplace(place, content).first->second != content) {
     Violate(absl::StrCat(site.options.name, " answered twice at hop ", sums.hop()));
   }
   if (!sums.tour().packed_sites().empty()) {
@@ -274,9 +274,11 @@ void Cluster::Sync(Site& site, uint64_t version) {
                   // An agent forgets a task that has ended. A coordinator that could not save that
                   // runs it again, and epochs are then numbered afresh, as after a lost disk.
                   const auto& tasks = assignment.record().tasks();
-                  std::erase_if(site.last_sent, [&](const auto& sent) {
+                  const auto ended = [&](const auto& sent) {
                     return std::ranges::find(tasks, sent.first, &v1::Task::id) == tasks.end();
-                  });
+                  };
+                  std::erase_if(site.last_sent, ended);
+                  std::erase_if(site.sums_sent, ended);
                   Sync(site, assignment.version());
                 });
               });

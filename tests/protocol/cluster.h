@@ -33,6 +33,7 @@ class Cluster {
     protocol::Roster roster;
     double wake = 0;
     std::map<uint64_t, std::shared_ptr<const v1::Token>> last_sent;  // By task.
+    std::map<uint64_t, std::map<std::string, uint64_t>> sums_sent;   // Hashes, by task and fork.
     bool in_fork = false;  // The last token that it took was a branch.
   };
 
@@ -64,7 +65,7 @@ class Cluster {
   void Send(Site& site, const protocol::Node::Call& call);
   absl::StatusOr<v1::TokenReceipt> Deliver(Site& site, v1::Token token, const std::string& sender);
   void Audit(Site& site, const protocol::Node::Call& call);
-  void AuditSums(const Site& site, const v1::Token& sums, const std::string& to);
+  void AuditSums(Site& site, const v1::Token& sums, const std::string& to);
   void Sync(Site& site, uint64_t version);
   void Report(Site& site, const v1::Outcome& outcome);
   void Tick();
@@ -80,7 +81,6 @@ class Cluster {
   uint64_t announced_ = 0;
   std::vector<Action> held_;                     // Sync calls that wait for news.
   std::map<std::string, uint64_t> walk_tokens_;  // Their hashes, by task, epoch and hop.
-  std::map<std::string, uint64_t> sums_sent_;    // Likewise, and by the sender's life.
   uint64_t tokens_sent_ = 0;
   int replays_ = 0;
   std::string violation_;
