@@ -69,7 +69,8 @@ Bearing JudgeConcave(const ClosedTour& tour, const Setting& setting) {
   const Vector& x = tour.question.x;
   const Vector ones = Vector::Ones(x.size());
   const Vector pull = (-tour.sums.Of(Total::kGradient, x.size())).cwiseMax(0);
-  Bearing bearing{.next = {.x = pull.isZero(0) ? x : Vector(pull.stableNormalized())}};
+  Bearing bearing{.next = {.x = x}};
+  if (!pull.isZero(0)) bearing.next.x = pull.stableNormalized();
   bearing.step = RelativeSize(bearing.next.x - x, x, ones, 0);
   const double last = tour.question.movement;
   const double ratio = last > 0 ? std::min(bearing.step / last, 1 - kLeastPowerGain) : 0.5;
@@ -80,7 +81,7 @@ Bearing JudgeConcave(const ClosedTour& tour, const Setting& setting) {
 }
 
 // Replaces the power method's estimate and step by what a check has found.
-void TakeCheck(CheckResult result, const Setting& setting, Bearing& bearing) {
+void TakeCheck(const CheckResult& result, const Setting& setting, Bearing& bearing) {
   bearing.bound = result.bound;
   bearing.error = result.bound ? result.error : Unbounded(result.error, setting);
   if (result.next.size() == 0 || result.next.isZero(0)) return;
@@ -164,7 +165,7 @@ Decision StepOn(const ClosedTour& tour, const Setting& setting, bool out_of_hops
     if (auto* check = std::get_if<v1::Check>(&progress)) {
       if (!out_of_hops) return std::move(*check);
     } else {
-      TakeCheck(std::get<CheckResult>(std::move(progress)), setting, bearing);
+      TakeCheck(std::get<CheckResult>(progress), setting, bearing);
       steering.set_optimality(std::min(bearing.error, 1.0));
       steering.set_patience(bearing.bound ? 0 : 2 * std::min(steering.tours(), 1u << 30));
     }

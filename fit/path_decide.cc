@@ -105,7 +105,7 @@ class FoldStepper {
         continue;
       }
       const bool last = point.index() + 1 == fold_.begun();
-      const double error = Step(model, std::move(point));
+      const double error = Step(model, point);
       if (!std::isfinite(error) || (last && !BeginMore(std::move(model), error))) return false;
     }
     return !fold_.points().empty() || std::cmp_equal(fold_.begun(), setting_.task.l1_size());
@@ -135,7 +135,7 @@ class FoldStepper {
   }
 
   // Adds the point, moved to the model's minimum at its own l1. Returns the step's relative size.
-  double Step(const Quadratic& model, Point point) {
+  double Step(const Quadratic& model, const Point& point) {
     const solver::Penalty penalty = PenaltyAt(point);
     const Vector& diagonal = model.curvature.diagonal;
     const Vector floor = (diagonal.array() > 0).select(kPathFloor * diagonal, 1);
@@ -179,7 +179,7 @@ class FoldStepper {
       point.set_index(fold_.begun());
       fold_.set_begun(fold_.begun() + 1);
       fold_.add_held_out(0);
-      if (!std::isfinite(Step(model, std::move(point)))) return false;
+      if (!std::isfinite(Step(model, point))) return false;
     }
     return true;
   }

@@ -22,7 +22,7 @@ Forker::Forker(Carrier& carrier, const solver::Graph& graph, int self, double pa
 
 absl::Status Forker::Check(const v1::Token& token) const {
   if (!token.has_fork()) return carrier_.Check(token);
-  const absl::Status malformed = BadInput("the token's fork is malformed");
+  absl::Status malformed = BadInput("the token's fork is malformed");
   const v1::Fork& fork = token.fork();
   const auto agents = static_cast<uint32_t>(graph_.size());
   if (token.has_walk() || fork.answers() > agents || fork.stops_size() > graph_.size()) {
