@@ -5,6 +5,9 @@
 #include "agent/token_check.h"
 #include "agent/wire.h"
 #include "base/text.h"
+#include "fit/alone.h"
+#include "fit/inquiries/inquiry.h"
+#include "fit/inquiries/tabulation.h"
 #include "fit/path.h"
 #include "fit/pilot.h"
 #include "model/job.h"
@@ -32,6 +35,7 @@ void SiteWork::AskFirst(v1::Token& token, double now) const {
 bool SiteWork::CanFollow(const v1::Token& token) const {
   if (token.has_survey()) return true;
   const bool has_toured = attended_.tour >= 0;
+  if (token.has_inquiry()) return attended_.surveyed && (token.inquiry().has_plan() || has_toured);
   if (token.has_path()) return attended_.surveyed && (token.path().has_plan() || has_toured);
   if (token.has_tour()) {
     const v1::TourPhase& tour = token.tour();
@@ -47,6 +51,7 @@ bool SiteWork::CanFollow(const v1::Token& token) const {
 }
 
 const v1::Plan* SiteWork::PlanOf(const v1::Token& token) const {
+  if (token.inquiry().has_plan()) return &token.inquiry().plan();
   if (token.path().has_plan()) return &token.path().plan();
   if (token.tour().has_plan() && !token.tour().has_check()) return &token.tour().plan();
   return CanFollow(token) ? &participant_->plan() : nullptr;
@@ -61,6 +66,7 @@ absl::Status SiteWork::Check(const v1::Token& token) const {
   const v1::Plan* plan = PlanOf(token);
   // Without the plan there is nothing to check against, and nothing will look inside.
   if (plan == nullptr) return absl::OkStatus();
+  if (token.has_inquiry()) return CheckInquiryPhase(token.inquiry(), *plan, job_, task_, agents_);
   if (protocol::AsksForUpdate(token) != IsNewton(*plan) ||
       token.has_path() != (task_.folds() != 0)) {
     return BadInput("the token's phase is not one of this job's");
@@ -81,6 +87,7 @@ absl::Status SiteWork::Adopt(const v1::Plan& plan) {
   restored_.clear_x();
   restored_.clear_folds();
   folds_.Clear();
+  own_fit_.reset();
   WALKMAN_ASSIGN_OR_RETURN(model::Problem problem, site_.Build(plan));
   participant_ = std::make_unique<fit::Participant>(job_, task_, options_.extensions, plan,
                                                     std::move(problem), self_, agents_, shared_);
@@ -103,7 +110,25 @@ absl::StatusOr<fit::Sums> SiteWork::Measure(const v1::TourPhase& phase) {
   attended_.briefed = false;
   if (phase.refresh()) attended_.has_curvature = false;
   if (phase.has_newton()) optimality_ = steering_.optimality();
-  return participant_->Answer(QuestionIn(phase));
+  return WithOwnFit(participant_->Answer(QuestionIn(phase)));
+}
+
+absl::StatusOr<fit::Sums> SiteWork::Measure(const v1::InquiryPhase& phase) {
+  if (phase.has_tabulation()) return fit::MeasureTabulation(phase, self_, site_);
+  if (phase.has_mixed()) optimality_ = phase.course().optimality();
+  return WithOwnFit(fit::Measure(phase, participant_->setting(), participant_->rows()));
+}
+
+absl::StatusOr<fit::Sums> SiteWork::WithOwnFit(fit::Sums sums) {
+  // At a limit, the plan holds at zero a level that some site's own rows would need.
+  if (!job_.by_site() || sums.fits.empty() || !participant_->plan().rays().empty()) return sums;
+  fit::SiteFits fits = fit::UnpackFits(sums.fits);
+  if (!own_fit_) {
+    WALKMAN_ASSIGN_OR_RETURN(own_fit_, fit::FitAlone(participant_->setting(), fits[0], site_));
+  }
+  fits[0].MergeFrom(*own_fit_);
+  sums.fits = fit::PackFits(std::move(fits));
+  return sums;
 }
 
 absl::StatusOr<fit::Sums> SiteWork::Measure(const v1::PathPhase& phase) {
@@ -128,9 +153,10 @@ SiteWork::Step SiteWork::Add(absl::StatusOr<fit::Sums> part, v1::Token& token) c
 }
 
 SiteWork::Step SiteWork::Answer(v1::Token& token) {
-  return Add(token.has_survey() ? Measure(token.survey())
-             : token.has_path() ? Measure(token.path())
-                                : Measure(token.tour()),
+  return Add(token.has_survey()    ? Measure(token.survey())
+             : token.has_path()    ? Measure(token.path())
+             : token.has_inquiry() ? Measure(token.inquiry())
+                                   : Measure(token.tour()),
              token);
 }
 
@@ -146,7 +172,7 @@ SiteWork::Step SiteWork::Merge(v1::Token part, v1::Token& whole) const {
   if (sound.ok()) {
     Step step = Add(TakeSums(part), whole);
     if (!std::holds_alternative<Turn>(step)) return step;
-    if (!whole.has_survey()) sound = CheckSums(whole, participant_->plan(), agents_);
+    if (!whole.has_survey()) sound = CheckSums(whole, *PlanOf(whole), job_, agents_);
   }
   if (sound.ok()) return Turn::kGoOn;
   return Apply(fit::EndAs(v1::FAILED, "a branch's sums are malformed: " + MessageOf(sound)), whole);
@@ -158,6 +184,7 @@ size_t SiteWork::SumsSize(const v1::Token& token) const {
   const int size = model::WalkSize(*plan);
   int64_t numbers = 4 * int64_t{size};  // A few vectors.
   for (const auto& [total, count] : fit::PathShape(token.path().folds(), size)) numbers += count;
+  if (token.has_inquiry()) numbers += fit::CountTotals(token.inquiry(), *plan, job_);
   if (token.tour().refresh() && plan->metric() == v1::Job::FULL) {
     numbers += fit::Packing(size, token.tour().newton()).PackedSize();
   }
@@ -174,6 +201,14 @@ SiteWork::Step SiteWork::Decide(v1::Token& token, bool out_of_hops, bool cheap) 
     if (!attended_.surveyed) return Turn::kMissed;
     const fit::SurveyQuestion question = QuestionIn(token.survey());
     return Apply(fit::Decide(question, TakeSums(token), job_, task_, options_.extensions, shared_),
+                 token);
+  }
+  if (token.has_inquiry()) {
+    const fit::Sums sums = TakeSums(token);
+    const fit::Inquiry& inquiry = token.inquiry();
+    return Apply(inquiry.has_tabulation()
+                     ? fit::DecideTabulation(inquiry, sums)
+                     : fit::Decide(inquiry, sums, participant_->setting(), out_of_hops),
                  token);
   }
   const v1::Course& course = token.has_path() ? token.path().course() : token.tour().course();
@@ -246,7 +281,12 @@ SiteWork::Step SiteWork::Apply(fit::Decision decision, v1::Token& token) const {
   return std::visit(
       [&]<typename Next>(Next& next) -> Step {
         if constexpr (std::is_same_v<Next, fit::Ending>) {
+          if (next.outcome.end().has_plan()) return std::move(next.outcome);
           v1::Checkpoint end = Save();
+          if (!next.outcome.end().x().empty()) {
+            const model::Layout layout(participant_->plan());
+            model::Store(layout.Unwhitened(model::View(next.outcome.end().x())), *end.mutable_x());
+          }
           if (next.outcome.measured()) *end.mutable_course() = next.outcome.end().course();
           if (!next.keeps_estimate) end.clear_x();
           *end.mutable_folds() = next.outcome.end().folds();

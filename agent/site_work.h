@@ -46,11 +46,15 @@ class SiteWork final : public protocol::Work {
   absl::StatusOr<fit::Sums> Measure(const v1::SurveyPhase& phase);
   absl::StatusOr<fit::Sums> Measure(const v1::TourPhase& phase);
   absl::StatusOr<fit::Sums> Measure(const v1::PathPhase& phase);
+  absl::StatusOr<fit::Sums> Measure(const v1::InquiryPhase& phase);
+
+  // Under --by-site, adds the fit of this site's rows alone to its part of the pooled one.
+  absl::StatusOr<fit::Sums> WithOwnFit(fit::Sums sums);
 
   // Adds sums to the token's, or ends the task if they do not go together.
   Step Add(absl::StatusOr<fit::Sums> part, v1::Token& token) const;
 
-  // The plan that a tour or a path is under; null if this site cannot know it.
+  // The plan that a question is under; null if this site cannot know it.
   const v1::Plan* PlanOf(const v1::Token& token) const;
 
   // Whether the tours under this plan are Newton's updates.
@@ -73,6 +77,7 @@ class SiteWork final : public protocol::Work {
   v1::Checkpoint restored_;
   fit::Steering steering_;  // The newest seen here.
   fit::FoldPaths folds_;    // Likewise.
+  std::optional<v1::SiteFit> own_fit_;
   double optimality_ = 0;
   Attendance attended_;
 };

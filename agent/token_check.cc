@@ -2,12 +2,15 @@
 
 #include <algorithm>
 
+#include "fit/inquiries/inquiry.h"
 #include "fit/packing.h"
 #include "fit/path.h"
+#include "fit/score_bins.h"
 #include "fit/separation.h"
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/limits.h"
+#include "model/result/result.h"
 #include "model/survey/survey.h"
 #include "model/terms/layout.h"
 #include "model/vectors.h"
@@ -126,8 +129,31 @@ absl::Status CheckFurtherQuestion(const v1::Check& check, const v1::Plan& plan, 
   return CheckNumbers("product", check.product(), size, Empty::kAllowed);
 }
 
-absl::Status CheckTourSums(const v1::TourPhase& tour, const v1::Plan& plan, int agents) {
-  constexpr size_t kMaxFitBytes = 100;
+bool SoundInteraction(const v1::Survey::Interaction& interaction) {
+  return std::ranges::all_of(interaction.cells(), [](const v1::Survey::Interaction::Cell& cell) {
+    return AllFinite({cell.weight(), cell.moments().mean(), cell.moments().squares()}) &&
+           cell.weight() >= 0 && cell.moments().squares() >= 0;
+  });
+}
+
+// Under --by-site, a site's fit has its own coefficients too.
+size_t MostFitBytes(const v1::Plan& plan, const v1::Job& job, int agents) {
+  constexpr size_t kEach = 128;
+  return kEach * agents * (job.by_site() ? 2 + model::CountTerms(plan.recipe()) : 1);
+}
+
+absl::Status CheckInquirySums(const v1::InquiryPhase& inquiry, const v1::Plan& plan,
+                              const v1::Job& job, int agents) {
+  if (inquiry.packed_sites().size() > MostFitBytes(plan, job, agents) ||
+      !fit::IsSound(inquiry.scores())) {
+    return Malformed("inquiry");
+  }
+  return CheckNumbers("inquiry", inquiry.totals(), fit::CountTotals(inquiry, plan, job),
+                      Empty::kAllowed);
+}
+
+absl::Status CheckTourSums(const v1::TourPhase& tour, const v1::Plan& plan, const v1::Job& job,
+                           int agents) {
   const int size = model::WalkSize(plan);
   const int packed = CurvatureSize(plan, tour.newton());
   WALKMAN_RETURN_IF_ERROR(CheckNumbers("gradient", tour.gradient(), size, Empty::kAllowed));
@@ -139,6 +165,10 @@ absl::Status CheckTourSums(const v1::TourPhase& tour, const v1::Plan& plan, int 
       CheckNumbers("curvature", tour.frail_curvature(), packed, Empty::kAllowed));
   WALKMAN_RETURN_IF_ERROR(
       CheckNumbers("curvature", tour.intercept_curvature(), size, Empty::kAllowed));
+  for (const model::Numbers* matrix : {&tour.information(), &tour.meat()}) {
+    WALKMAN_RETURN_IF_ERROR(
+        CheckNumbers("covariance", *matrix, solver::LowerSize(size), Empty::kAllowed));
+  }
   const auto& rough = tour.rough_curvature();
   if (!rough.empty()) {
     WALKMAN_RETURN_IF_ERROR(
@@ -147,8 +177,10 @@ absl::Status CheckTourSums(const v1::TourPhase& tour, const v1::Plan& plan, int 
       return Malformed("tour");
   }
   if (tour.has_check()) WALKMAN_RETURN_IF_ERROR(CheckFurtherQuestion(tour.check(), plan, size));
-  if (!AllFinite({tour.frailty(), tour.loss(), tour.lipschitz(), tour.held_out_deviance()}) ||
-      tour.sites_size() > agents || tour.packed_sites().size() > kMaxFitBytes * agents) {
+  if (!AllFinite({tour.frailty(), tour.loss(), tour.lipschitz(), tour.held_out_deviance(),
+                  tour.reach(), tour.clusters()}) ||
+      !fit::IsSound(tour.scores()) || tour.sites_size() > agents ||
+      tour.packed_sites().size() > MostFitBytes(plan, job, agents)) {
     return Malformed("tour");
   }
   return absl::OkStatus();
@@ -170,7 +202,8 @@ absl::Status CheckSurveyPhase(const v1::SurveyPhase& phase, const v1::Task& task
   const v1::Survey& survey = phase.survey();
   const bool sound = AllFinite({survey.weight(), survey.exposure()}) && survey.weight() >= 0 &&
                      std::ranges::all_of(survey.features(), SoundColumn) &&
-                     SoundColumn(survey.target()) &&
+                     SoundColumn(survey.target()) && SoundColumn(survey.by()) &&
+                     std::ranges::all_of(survey.interactions(), SoundInteraction) &&
                      SoundLevels(survey.folds(), model::kMaxFolds) &&
                      phase.categorical_size() <= model::kMaxDenseTerms &&
                      survey.sparse_means_size() <= model::kMaxSparseWidth + 1 &&
@@ -190,6 +223,11 @@ absl::Status CheckTourPhase(const v1::TourPhase& tour, const v1::Plan& plan, con
        !job.regularizer().empty())) {
     return Malformed("metric");
   }
+  // Sites measure a partial likelihood only for Newton's steps, and describe rows only in
+  // inquiries.
+  const model::Family& family = model::FamilyOf(job);
+  if (family.traits().tabulates || (family.has_events() && plan.metric() != v1::Job::FULL))
+    return Malformed("tour");
   const int size = model::WalkSize(plan);
   WALKMAN_RETURN_IF_ERROR(CheckNumbers("x", tour.x(), size, Empty::kRefused));
   WALKMAN_RETURN_IF_ERROR(CheckNewton(tour.newton(), size));
@@ -199,7 +237,7 @@ absl::Status CheckTourPhase(const v1::TourPhase& tour, const v1::Plan& plan, con
        (model::IsUnpenalized(job) || plan.metric() != v1::Job::FULL || !tour.refresh()))) {
     return Malformed("tour");
   }
-  WALKMAN_RETURN_IF_ERROR(CheckTourSums(tour, plan, agents));
+  WALKMAN_RETURN_IF_ERROR(CheckTourSums(tour, plan, job, agents));
   return CheckCourse(tour.course(), task);
 }
 
@@ -211,9 +249,30 @@ absl::Status CheckPathPhase(const v1::PathPhase& path, const v1::Plan& plan, con
   return CheckCourse(path.course(), task);
 }
 
-absl::Status CheckSums(const v1::Token& token, const v1::Plan& plan, int agents) {
+absl::Status CheckInquiryPhase(const v1::InquiryPhase& inquiry, const v1::Plan& plan,
+                               const v1::Job& job, const v1::Task& task, int agents) {
+  if (inquiry.has_plan()) WALKMAN_RETURN_IF_ERROR(model::ValidatePlan(plan));
+  const v1::Checkpoint& end = inquiry.outcome().end();
+  if (inquiry.has_plan() != inquiry.has_tabulation() || !fit::IsSound(inquiry, plan, job) ||
+      end.has_plan() || inquiry.has_ranking() != inquiry.has_outcome()) {
+    return Malformed("inquiry");
+  }
+  WALKMAN_RETURN_IF_ERROR(CheckNumbers("x", end.x(), model::WalkSize(plan), Empty::kAllowed));
+  if (inquiry.has_outcome()) {
+    v1::Outcome whole = inquiry.outcome();
+    *whole.mutable_end()->mutable_plan() = plan;
+    *whole.mutable_end()->mutable_x() = inquiry.ranking().point().x();
+    WALKMAN_RETURN_IF_ERROR(model::ValidateOutcome(whole, agents));
+  }
+  WALKMAN_RETURN_IF_ERROR(CheckInquirySums(inquiry, plan, job, agents));
+  return CheckCourse(inquiry.course(), task);
+}
+
+absl::Status CheckSums(const v1::Token& token, const v1::Plan& plan, const v1::Job& job,
+                       int agents) {
+  if (token.has_inquiry()) return CheckInquirySums(token.inquiry(), plan, job, agents);
   return token.has_path() ? CheckPathSums(token.path(), model::WalkSize(plan))
-                          : CheckTourSums(token.tour(), plan, agents);
+                          : CheckTourSums(token.tour(), plan, job, agents);
 }
 
 absl::Status CheckWalkPhase(const v1::WalkPhase& walk, int size, const v1::Plan& plan,

@@ -27,6 +27,8 @@ constexpr std::pair<Total, model::Numbers* (TourPhase::*)()> kVectors[] = {
     {Total::kWeightedLag, &TourPhase::mutable_pull},
     {Total::kMeanLag, &TourPhase::mutable_spread},
     {Total::kMultipliers, &TourPhase::mutable_duals},
+    {Total::kInformation, &TourPhase::mutable_information},
+    {Total::kMeat, &TourPhase::mutable_meat},
 };
 
 constexpr std::pair<Total, model::Numbers* (v1::Check::*)()> kCheckVectors[] = {
@@ -54,11 +56,13 @@ constexpr Field<Total, double> kScalars[] = {
      &TourPhase::set_likelihood_constant},
     {Total::kHeldOutDeviance, &TourPhase::held_out_deviance, &TourPhase::set_held_out_deviance},
     {Total::kHeldOutWeight, &TourPhase::held_out_weight, &TourPhase::set_held_out_weight},
+    {Total::kClusters, &TourPhase::clusters, &TourPhase::set_clusters},
 };
 
 constexpr Field<Peak, double> kPeaks[] = {
     {Peak::kLipschitz, &TourPhase::lipschitz, &TourPhase::set_lipschitz},
     {Peak::kFrailty, &TourPhase::frailty, &TourPhase::set_frailty},
+    {Peak::kReach, &TourPhase::reach, &TourPhase::set_reach},
     {Peak::kEscapeGain, &TourPhase::escape_gain, &TourPhase::set_escape_gain},
     {Peak::kEscapeCost, &TourPhase::escape_cost, &TourPhase::set_escape_cost},
 };
@@ -67,6 +71,19 @@ constexpr Field<Peak, bool> kFlags[] = {
     {Peak::kOverflow, &TourPhase::overflow, &TourPhase::set_overflow},
     {Peak::kMisclassified, &TourPhase::misclassified, &TourPhase::set_misclassified},
 };
+
+// An empty message would still cost its tag.
+template <typename Phase>
+void TakeScores(Phase& phase, fit::Sums& sums) {
+  if (phase.has_scores()) sums.scores.Swap(phase.mutable_scores());
+  phase.clear_scores();
+}
+
+template <typename Phase>
+void PutScores(fit::Sums& sums, Phase& phase) {
+  if (sums.scores.withheld() || !sums.scores.steps().empty())
+    phase.mutable_scores()->Swap(&sums.scores);
+}
 
 bool FitsFloat(double value) {
   return value == 0 || (std::abs(value) >= FLT_MIN && std::abs(value) <= FLT_MAX);
@@ -124,6 +141,8 @@ void Load(const fit::PathQuestion& question, v1::Token& token) {
   *phase.mutable_folds() = question.folds;
 }
 
+void Load(const fit::Inquiry& inquiry, v1::Token& token) { *token.mutable_inquiry() = inquiry; }
+
 void Load(const v1::Check& check, v1::Token& token) {
   *token.mutable_tour()->mutable_check() = check;
 }
@@ -154,7 +173,15 @@ fit::Sums TakeSums(v1::Token& token) {
     for (const auto& [name, field] : kPathVectors) sums.totals[name].Swap((phase.*field)());
     return sums;
   }
+  if (token.has_inquiry()) {
+    v1::InquiryPhase& phase = *token.mutable_inquiry();
+    sums.totals[Total::kInquiry].Swap(phase.mutable_totals());
+    sums.fits.swap(*phase.mutable_packed_sites());
+    TakeScores(phase, sums);
+    return sums;
+  }
   TourPhase& phase = *token.mutable_tour();
+  TakeScores(phase, sums);
   for (const auto& [name, field] : kVectors) sums.totals[name].Swap((phase.*field)());
   for (const auto& [name, field] : kCheckVectors) {
     if (phase.has_check()) sums.totals[name].Swap((phase.mutable_check()->*field)());
@@ -183,7 +210,14 @@ void PutSums(fit::Sums sums, v1::Token& token) {
     for (const auto& [name, field] : kPathVectors) (phase.*field)()->Swap(&sums.totals[name]);
     return;
   }
+  if (token.has_inquiry()) {
+    v1::InquiryPhase& phase = *token.mutable_inquiry();
+    phase.mutable_totals()->Swap(&sums.totals[Total::kInquiry]);
+    phase.set_packed_sites(std::move(sums.fits));
+    return PutScores(sums, phase);
+  }
   TourPhase& phase = *token.mutable_tour();
+  PutScores(sums, phase);
   for (const auto& [name, field] : kVectors) (phase.*field)()->Swap(&sums.totals[name]);
   for (const auto& [name, field] : kCheckVectors) {
     if (phase.has_check()) (phase.mutable_check()->*field)()->Swap(&sums.totals[name]);
@@ -216,6 +250,7 @@ void KeepSums(v1::Token& token) {
   }
   if (token.has_survey()) token.mutable_survey()->Clear();
   if (token.has_path()) token.mutable_path()->Clear();
+  if (token.has_inquiry()) token.mutable_inquiry()->Clear();
   if (token.has_tour()) {
     // These say where the sums go.
     TourPhase bare;

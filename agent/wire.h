@@ -13,6 +13,7 @@ fit::PathQuestion QuestionIn(const v1::PathPhase& phase);
 void Load(const fit::SurveyQuestion& question, v1::Token& token);
 void Load(const fit::TourQuestion& question, v1::Token& token);
 void Load(const fit::PathQuestion& question, v1::Token& token);
+void Load(const fit::Inquiry& inquiry, v1::Token& token);
 void Load(const fit::WalkOrders& orders, v1::Token& token);
 
 // Keeps the tour that the token carries, and its sums.

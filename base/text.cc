@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <numeric>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
@@ -12,6 +14,22 @@
 #include "absl/strings/str_replace.h"
 
 namespace walkman {
+namespace {
+
+size_t EditDistance(const std::string& from, const std::string& to) {
+  std::vector<size_t> row(to.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : from) {
+    size_t corner = row[0]++;
+    for (size_t k = 1; k < row.size(); ++k) {
+      const size_t best = std::min({row[k] + 1, row[k - 1] + 1, corner + (letter != to[k - 1])});
+      corner = std::exchange(row[k], best);
+    }
+  }
+  return row.back();
+}
+
+}  // namespace
 
 std::string ValidUtf8(std::string_view text) {
   std::string valid;
@@ -60,6 +78,20 @@ std::string ListNames(const std::vector<std::string>& names) {
   std::string list = Printable(absl::StrJoin(names.begin(), names.begin() + shown, ", "));
   if (shown < names.size()) absl::StrAppend(&list, " and ", names.size() - shown, " more");
   return list;
+}
+
+std::optional<std::string> Closest(const std::string& word,
+                                   const std::vector<std::string>& choices) {
+  size_t least = word.size() > 5 ? 3 : 2;
+  std::optional<std::string> closest;
+  for (const std::string& choice : choices) {
+    if (choice.size() >= word.size() + least || word.size() >= choice.size() + least) continue;
+    if (const size_t distance = EditDistance(word, choice); distance < least) {
+      least = distance;
+      closest = choice;
+    }
+  }
+  return closest;
 }
 
 bool NaturalLess(std::string_view a, std::string_view b) {

@@ -1,6 +1,7 @@
 // Users' text, made safe to show.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -23,6 +24,10 @@ std::string Quoted(std::string_view text);
 
 // "a, b, c and 12 more", printable.
 std::string ListNames(const std::vector<std::string>& names);
+
+// The choice that `word` is most likely a slip for, if any is near enough.
+std::optional<std::string> Closest(const std::string& word,
+                                   const std::vector<std::string>& choices);
 
 // The order for people: as by bytes, but a run of digits counts as a number, so 2 comes before 10.
 bool NaturalLess(std::string_view a, std::string_view b);

@@ -92,7 +92,8 @@ absl::Status Coordinator::Load() {
   }
   job_ = std::make_unique<JobRun>(state.job(), members_, clock_, random_);
   if (!job_->running()) return absl::OkStatus();
-  WALKMAN_RETURN_IF_ERROR(network::BuildGraph(options_.topology, members_.Names()).status());
+  WALKMAN_RETURN_IF_ERROR(
+      network::BuildGraph(options_.topology, members_.Names(newest().job())).status());
   // Agents still walking a task know only the graph it began with.
   if (state.topology().SerializeAsString() != options_.topology.SerializeAsString()) job_->Start();
   return absl::OkStatus();
@@ -142,6 +143,9 @@ void Coordinator::Publish() {
 
 std::string Coordinator::DescribeWait() const {
   std::vector<std::string> absent;
+  std::ranges::copy_if(newest().job().sites(), std::back_inserter(absent),
+                       [&](const std::string& name) { return !members_.entries().contains(name); });
+  if (!absent.empty()) return absl::StrCat("waiting for ", ListNames(absent), " to register");
   std::ranges::set_difference(named_, members_.Names(), std::back_inserter(absent));
   return absl::StrCat("waiting for ", members_.expected() - members_.size(), " more of ",
                       members_.expected(), " agents to register", absent.empty() ? "" : ", among ",
@@ -149,8 +153,9 @@ std::string Coordinator::DescribeWait() const {
 }
 
 void Coordinator::StartIfReady() {
-  if (job_->record().state() != v1::WAITING || !members_.complete()) return;
-  const absl::Status graph = network::BuildGraph(options_.topology, members_.Names()).status();
+  if (job_->record().state() != v1::WAITING || !members_.Ready(newest().job())) return;
+  absl::Status graph = members_.CheckSites(newest().job());
+  graph.Update(network::BuildGraph(options_.topology, members_.Names(newest().job())).status());
   if (graph.ok()) {
     job_->Start();
   } else {
@@ -161,6 +166,7 @@ void Coordinator::StartIfReady() {
 absl::StatusOr<uint64_t> Coordinator::Submit(const v1::Job& job) {
   WALKMAN_RETURN_IF_ERROR(network::RequireAbilities(job, model::ThisProgram(), "the coordinator"));
   WALKMAN_RETURN_IF_ERROR(model::ValidateJob(job));
+  WALKMAN_RETURN_IF_ERROR(members_.CheckSites(job));
   WALKMAN_RETURN_IF_ERROR(members_.CheckAbilities(job));
   const uint64_t last = job_->record().id();
   if (last != 0 && !job_->ended()) {
@@ -208,9 +214,16 @@ absl::Status Coordinator::Remove(const std::string& name) {
   if (std::erase(rest, name) == 0) {
     return absl::NotFoundError(absl::StrCat("no agent is named ", Quoted(name)));
   }
-  if (members_.complete()) {
-    if (rest.empty()) return absl::FailedPreconditionError("cannot remove the only agent");
-    if (const auto graph = network::BuildGraph(options_.topology, rest); !graph.ok()) {
+  std::vector<std::string> rest_of_job = members_.Names(newest().job());
+  const bool interrupts = job_->running() && std::erase(rest_of_job, name) > 0;
+  for (const auto& [matters, names] :
+       {std::pair(members_.complete(), &rest), std::pair(interrupts, &rest_of_job)}) {
+    if (!matters) continue;
+    if (names->empty()) {
+      return absl::FailedPreconditionError(absl::StrCat(
+          "cannot remove the only agent", names == &rest ? "" : " of the running job"));
+    }
+    if (const auto graph = network::BuildGraph(options_.topology, *names); !graph.ok()) {
       return absl::FailedPreconditionError(
           absl::StrCat("without ", name, ", ", graph.status().message()));
     }
@@ -219,7 +232,7 @@ absl::Status Coordinator::Remove(const std::string& name) {
   if (!save_error_.empty()) return absl::InternalError("the coordinator " + save_error_);
   members_.Remove(name);
   log_(Level::kInfo, absl::StrCat("removed ", name));
-  if (job_->running()) {
+  if (interrupts) {
     job_->AddNote(
         absl::StrCat("site ", name, " was removed during the job; its rows are left out"));
     job_->Start();
@@ -238,8 +251,8 @@ absl::Status Coordinator::Admit(const std::string& name) const {
     return BadInput("topology ", Quoted(options_.topology.name()), " has no edge for ",
                     Quoted(name));
   }
-  if (!job_->running()) return absl::OkStatus();
-  std::vector<std::string> names = members_.Names();
+  if (!job_->running() || !model::TakesPart(newest().job(), name)) return absl::OkStatus();
+  std::vector<std::string> names = members_.Names(newest().job());
   names.insert(std::ranges::lower_bound(names, name), name);
   absl::Status graph = network::BuildGraph(options_.topology, names).status();
   if (graph.ok()) return graph;
@@ -322,7 +335,7 @@ v1::NetworkStatus Coordinator::Status(const v1::StatusRequest& request) const {
   status.set_expected_agents(std::max(members_.expected(), members_.size()));
   status.set_topology(options_.topology.name());
   network::StateProgram(model::ThisProgram(), status);
-  if (!members_.complete() && !job_->ended()) status.set_message(DescribeWait());
+  if (!members_.Ready(newest().job()) && !job_->ended()) status.set_message(DescribeWait());
   if (!save_error_.empty()) {
     status.set_message(absl::StrCat(status.message(), status.message().empty() ? "" : "; ",
                                     "the coordinator ", save_error_));

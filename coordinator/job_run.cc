@@ -46,7 +46,8 @@ void JobRun::Launch(std::vector<v1::Task> tasks) {
   RetireTasks();
   v1::JobRecord& record = *state_.mutable_record();
   record.clear_members();
-  for (const auto& [name, entry] : members_.entries()) *record.add_members() = entry.member;
+  for (const std::string& name : members_.Names(record.job()))
+    *record.add_members() = members_.entries().at(name).member;
   for (v1::Task& task : tasks) {
     task.set_id(random_.Next() | 1);
     *record.add_tasks() = std::move(task);
@@ -58,6 +59,7 @@ void JobRun::AgreeAbilities() {
   std::vector<std::string> shared(own.abilities().begin(), own.abilities().end());
   std::map<std::string, std::vector<std::string>> parties = {{own.version(), {"the coordinator"}}};
   for (const auto& [name, entry] : members_.entries()) {
+    if (!model::TakesPart(record().job(), name)) continue;
     const v1::Program& program = entry.program;
     std::erase_if(shared,
                   [&](const std::string& ability) { return !network::Has(program, ability); });
@@ -88,7 +90,7 @@ void JobRun::Welcome(const std::string& name) {
   auto& members = *state_.mutable_record()->mutable_members();
   const auto known = std::ranges::find(members, name, &v1::Member::name);
   if (known != members.end()) known->set_address(entry.member.address());
-  if (record().id() == 0 || ended()) return;
+  if (record().id() == 0 || ended() || !model::TakesPart(record().job(), name)) return;
   const absl::Status able =
       network::RequireAbilities(record().job(), entry.program, "site " + name);
   if (!able.ok()) return End(v1::BAD_INPUT, MessageOf(able));
@@ -224,6 +226,7 @@ std::vector<std::string> JobRun::Awaited() const {
   std::set<std::string> names;
   if (!running()) return {};
   for (const auto& [name, entry] : members_.entries()) {
+    if (!model::TakesPart(record().job(), name)) continue;
     if (!entry.Reachable(clock_.Steady())) {
       names.insert(name);
     } else if (entry.status.job() == record().id()) {

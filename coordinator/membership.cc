@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "model/job.h"
 #include "network/abilities.h"
 
 namespace walkman::coordinator {
@@ -72,10 +73,24 @@ bool Membership::WasRemoved(uint64_t life) const {
   return std::ranges::find(removed_lives_, life) != removed_lives_.end();
 }
 
+bool Membership::Ready(const v1::Job& job) const {
+  const auto is_member = [&](const std::string& name) { return entries_.contains(name); };
+  return complete() || (!job.sites().empty() && std::ranges::all_of(job.sites(), is_member));
+}
+
+absl::Status Membership::CheckSites(const v1::Job& job) const {
+  for (const std::string& name : job.sites()) {
+    if (!complete() || entries_.contains(name)) continue;
+    return BadInput("--sites names ", Quoted(name), ", but the sites are ", ListNames(Names()));
+  }
+  return absl::OkStatus();
+}
+
 absl::Status Membership::CheckAbilities(const v1::Job& job) const {
   absl::Status first;
   std::vector<std::string> others;
   for (const auto& [name, entry] : entries_) {
+    if (!model::TakesPart(job, name)) continue;
     const absl::Status able = network::RequireAbilities(job, entry.program, "site " + name);
     if (!able.ok() && !first.ok()) others.push_back(name);
     first.Update(able);
@@ -83,10 +98,12 @@ absl::Status Membership::CheckAbilities(const v1::Job& job) const {
   return others.empty() ? first : BadInput(first.message(), ", and also ", ListNames(others));
 }
 
-std::vector<std::string> Membership::Names() const {
+std::vector<std::string> Membership::Names(const v1::Job& job) const {
   std::vector<std::string> names;
   names.reserve(entries_.size());
-  for (const auto& [name, entry] : entries_) names.push_back(name);
+  for (const auto& [name, entry] : entries_) {
+    if (model::TakesPart(job, name)) names.push_back(name);
+  }
   return names;
 }
 

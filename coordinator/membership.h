@@ -47,11 +47,18 @@ class Membership {
   int expected() const { return std::max(1, agents_ - removals_); }
   bool complete() const { return size() >= expected(); }
 
-  // Refuses a job that some member cannot honour, naming those to upgrade.
+  // Whether a job has all the members that it waits for: those that it names, or else the network.
+  bool Ready(const v1::Job& job) const;
+
+  // Refuses a job that names a site which a complete network lacks.
+  absl::Status CheckSites(const v1::Job& job) const;
+
+  // Refuses a job that one of its members cannot honour, naming those to upgrade.
   absl::Status CheckAbilities(const v1::Job& job) const;
 
   const std::map<std::string, Entry>& entries() const { return entries_; }
-  std::vector<std::string> Names() const;  // Sorted.
+  std::vector<std::string> Names(
+      const v1::Job& job = {}) const;  // Of those that take part; sorted.
   int size() const { return static_cast<int>(entries_.size()); }
 
   void Save(v1::CoordinatorState& state) const;

@@ -142,6 +142,9 @@ Certificate Certify(const ClosedTour& tour, const Setting& setting) {
           : step;
   const double decrement = std::sqrt(std::abs(step.dot(tour.firm.Times(step))));
   certificate.error = std::max(certificate.relative_step, FrailError(tour, setting, decrement));
+  const double parting = 2 * tour.sums.Of(Peak::kReach) * step.norm();
+  certificate.error = std::max(
+      *certificate.error, std::min(1.0, model::Tolerance(setting.job) * parting / kLongestMove));
   if ((gradient.array().abs() > certificate.rounding * units.array()).any()) {
     certificate.error = std::max(*certificate.error, ShownError(tour, setting, certificate));
   }

@@ -1,6 +1,7 @@
 #include "fit/conditioning.h"
 
 #include "base/text.h"
+#include "fit/limits.h"
 #include "model/job.h"
 #include "model/survey/plan.h"
 #include "model/terms/layout.h"
@@ -97,7 +98,14 @@ struct Orthogonal {
   double condition = 1;
 };
 
-Replan SetAside(const std::vector<Index>& aliased, v1::Plan plan) {
+// `hessian` is unwhitened.
+Replan SetAside(const std::vector<Index>& aliased, const Matrix& hessian, v1::Plan plan) {
+  if (!plan.rays().empty()) {
+    std::vector<uint32_t> unbounded;
+    std::ranges::set_union(plan.unbounded(), Unidentified(hessian, aliased, plan),
+                           std::back_inserter(unbounded));
+    plan.mutable_unbounded()->Assign(unbounded.begin(), unbounded.end());
+  }
   model::AliasCollinear(aliased, plan);
   return {std::move(plan), {}};
 }
@@ -117,7 +125,9 @@ std::optional<Replan> Recentre(const ClosedTour& tour, const v1::Plan& plan,
   for (int term = 0; term < layout.terms(); ++term) {
     const int j = layout.Slot(term);
     if (j < 0) continue;
-    const double centre = layout.Centre(term) + layout.Scale(term) * means[j];
+    double centre = layout.Centre(term) + layout.Scale(term) * means[j];
+    // Or a column that is zero in these rows would be centred anew until its centre underflows.
+    if (std::abs(centre) < kGramRounding * std::abs(layout.Centre(term))) centre = 0;
     replan.plan.set_centres(term, centre);
     replan.x[0] += (centre - layout.Centre(term)) / layout.Scale(term) * replan.x[j];
     moved = moved || centre != layout.Centre(term);
@@ -142,7 +152,8 @@ std::optional<Replan> Recondition(const ClosedTour& tour, const Setting& setting
   if (!setting.thorough) {
     if (!regular || !first) return std::nullopt;
     const std::vector<Index> aliased = solver::DependentColumns(tour.pooled.full, kCollinear);
-    return aliased.empty() ? std::nullopt : std::optional(SetAside(aliased, plan));
+    return aliased.empty() ? std::nullopt
+                           : std::optional(SetAside(aliased, tour.pooled.full, plan));
   }
   const bool new_curvature = !setting.quadratic || tour.question.plan.has_value();
   // Rough curvature was asked for as the last needed no mending, and could not guide any.
@@ -165,7 +176,7 @@ std::optional<Replan> Recondition(const ClosedTour& tour, const Setting& setting
 
   const Orthogonal orthogonal(tour.pooled.full,
                               first ? std::optional(AliasRule(plan, hessian)) : std::nullopt);
-  if (!orthogonal.aliased.empty()) return SetAside(orthogonal.aliased, plan);
+  if (!orthogonal.aliased.empty()) return SetAside(orthogonal.aliased, hessian, plan);
   const Matrix whitening =
       plan.whitening().empty() ? orthogonal.upper : model::WhiteningOf(plan) * orthogonal.upper;
   if (orthogonal.condition <= kWorstCondition || !whitening.allFinite()) return std::nullopt;

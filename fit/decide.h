@@ -18,15 +18,17 @@ struct WalkOrders {
 };
 
 struct Ending {
-  // Without the estimate and the counts, which the site that ends the task adds.
+  // Without the estimate and the counts, which the site that ends the task adds, unless an
+  // inquiry has found its own x or carries its own plan.
   v1::Outcome outcome;
   bool keeps_estimate = true;  // False if it means nothing.
 };
 
-using Decision =
-    std::variant<SurveyQuestion, TourQuestion, PathQuestion, v1::Check, WalkOrders, Ending>;
+using Decision = std::variant<SurveyQuestion, TourQuestion, PathQuestion, Inquiry, v1::Check,
+                              WalkOrders, Ending>;
 
 Ending EndAs(v1::State state, const std::string& message);
+Ending EndWithoutEstimate(v1::State state, const std::string& message);
 
 Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, const v1::Task& task,
                 const model::Extensions& extensions, model::SharedAbilities shared);

@@ -1,4 +1,5 @@
 #include "fit/decide.h"
+#include "fit/inquiries/tabulation.h"
 #include "fit/path.h"
 #include "model/families/family.h"
 #include "model/survey/plan.h"
@@ -11,6 +12,12 @@ Ending EndAs(v1::State state, const std::string& message) {
   Ending ending;
   ending.outcome.set_state(state);
   ending.outcome.set_message(message);
+  return ending;
+}
+
+Ending EndWithoutEstimate(v1::State state, const std::string& message) {
+  Ending ending = EndAs(state, message);
+  ending.keeps_estimate = false;
   return ending;
 }
 
@@ -53,6 +60,8 @@ Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, c
   if (!texts->empty() && question.categorical.empty()) {
     return SurveyQuestion{*std::move(texts), question.started};
   }
+  if (model::FamilyOf(job).traits().tabulates)
+    return BeginTabulation(sums.survey, job, question.started);
   absl::StatusOr<v1::Plan> plan = model::MakePlan(std::move(sums.survey), job, shared.thorough);
   if (!plan.ok()) return EndAs(v1::BAD_INPUT, MessageOf(plan.status()));
   if (saved.has_plan()) {

@@ -1,12 +1,11 @@
-#include "base/text.h"
 #include "fit/conditioning.h"
 #include "fit/decide.h"
 #include "fit/findings.h"
+#include "fit/limits.h"
 #include "fit/newton.h"
 #include "fit/newton_check.h"
 #include "fit/pilot.h"
 #include "fit/separation.h"
-#include "model/families/family.h"
 #include "model/job.h"
 #include "model/terms/layout.h"
 
@@ -20,23 +19,11 @@ using Verdict = Pilot::Verdict;
 // Curvature relative to the diagonal that has all but vanished.
 constexpr double kVanished = 1e-13;
 
-Ending EndWithoutEstimate(v1::State state, const std::string& message) {
-  Ending ending = EndAs(state, message);
-  ending.keeps_estimate = false;
-  return ending;
-}
-
-Ending EndSeparated(const Setting& setting, const Vector& ray) {
-  return EndWithoutEstimate(
-      v1::SEPARATED,
-      absl::StrCat("perfect separation: ", ListNames(CulpritsOf(ray, setting.plan)), " ",
-                   model::FamilyOf(setting.job).traits().separation,
-                   ", so the estimates grow without bound; add a penalty such as --l2 0.001"));
-}
-
 Decision Adopt(Replan replan, Steering steering) {
   const int size = model::WalkSize(replan.plan);
-  if (size < 1) return EndAs(v1::BAD_INPUT, "every column is zero");
+  if (size < 1)
+    return EndAs(v1::BAD_INPUT,
+                 "every column is zero, or is the same in all rows that are compared");
   steering.set_replans(steering.replans() + 1);
   if (steering.beta() != 0) {
     return StartOver(std::move(replan.plan), std::move(steering), std::move(replan.x));
@@ -50,7 +37,7 @@ Decision Adopt(Replan replan, Steering steering) {
 std::optional<Decision> LookForSeparation(const ClosedTour& tour, const Setting& setting,
                                           bool out_of_hops) {
   const std::optional<Vector> ray = setting.thorough ? ProvenRay(tour) : EvidentRay(tour, setting);
-  if (ray) return EndSeparated(setting, *ray);
+  if (ray) return FollowToLimit(*ray, tour.question.steering, setting, out_of_hops);
   if (!setting.thorough || !tour.question.check.rays().empty() || out_of_hops) return std::nullopt;
   v1::Check check;
   for (const Vector& suspect : SuspectRays(tour, setting)) {
@@ -89,7 +76,7 @@ Decision Follow(Verdict verdict, Steering steering, const ClosedTour& tour, cons
     }
     Pilot::AdvancePath(tour.sums.Of(Total::kHeldOutDeviance), steering);
     if (steering.held_out_size() == setting.task.l1_size()) {
-      return Conclude(v1::CONVERGED, tour, setting, steering);
+      return Converge(tour, setting, steering, out_of_hops);
     }
   }
   if (out_of_hops) return Conclude(v1::MAX_HOPS, tour, setting, steering);
@@ -128,6 +115,35 @@ Decision Judge(const ClosedTour& tour, const Setting& setting, const History& hi
   return Follow(verdict, std::move(steering), tour, setting, out_of_hops);
 }
 
+Decision Weigh(const TourQuestion& question, const Sums& sums, const Setting& setting,
+               const History& history, bool out_of_hops) {
+  const bool overflow = sums.Of(Peak::kOverflow) > 0;
+  if (setting.newton && (overflow || !out_of_hops)) {
+    if (auto shorter = StepBack(question, sums, setting, history)) return *std::move(shorter);
+  }
+  if (overflow) return BackOff(question.steering, setting, history.trusted);
+  const Packing packing = setting.method.PackingFor(question.newton);
+  const auto total = [&](Total name) {
+    return packing.Unpack(sums.Of(name, packing.PackedSize()));
+  };
+  const Metric firm = question.refresh ? total(Total::kCurvature) : history.pooled;
+  const std::optional<Metric> whole = sums.Has(Total::kFrailCurvature)
+                                          ? std::optional(firm.Plus(total(Total::kFrailCurvature)))
+                                          : std::nullopt;
+  const ClosedTour tour{question, sums, whole ? *whole : firm, firm, history.stride};
+
+  if (!setting.plan.rays().empty() && tour.pooled.diagonal.isZero(0)) {
+    return EndAs(v1::STALLED, "no row is left at the limit");
+  }
+  if (question.check.direction().empty()) {
+    if (auto decision = LookForSeparation(tour, setting, out_of_hops)) return *std::move(decision);
+    if (auto replan = Recondition(tour, setting))
+      return Adopt(*std::move(replan), question.steering);
+  }
+  return setting.newton ? StepOn(tour, setting, out_of_hops)
+                        : Judge(tour, setting, history, out_of_hops);
+}
+
 }  // namespace
 
 TourQuestion StartOver(v1::Plan plan, Steering steering, Vector x) {
@@ -151,28 +167,7 @@ Decision BackOff(Steering steering, const Setting& setting, const Vector& truste
 
 Decision Decide(const TourQuestion& question, const Sums& sums, const Setting& setting,
                 const History& history, bool out_of_hops) {
-  const bool overflow = sums.Of(Peak::kOverflow) > 0;
-  if (setting.newton && (overflow || !out_of_hops)) {
-    if (auto shorter = StepBack(question, sums, setting, history)) return *std::move(shorter);
-  }
-  if (overflow) return BackOff(question.steering, setting, history.trusted);
-  const Packing packing = setting.method.PackingFor(question.newton);
-  const auto total = [&](Total name) {
-    return packing.Unpack(sums.Of(name, packing.PackedSize()));
-  };
-  const Metric firm = question.refresh ? total(Total::kCurvature) : history.pooled;
-  const std::optional<Metric> whole = sums.Has(Total::kFrailCurvature)
-                                          ? std::optional(firm.Plus(total(Total::kFrailCurvature)))
-                                          : std::nullopt;
-  const ClosedTour tour{question, sums, whole ? *whole : firm, firm, history.stride};
-
-  if (question.check.direction().empty()) {
-    if (auto decision = LookForSeparation(tour, setting, out_of_hops)) return *std::move(decision);
-    if (auto replan = Recondition(tour, setting))
-      return Adopt(*std::move(replan), question.steering);
-  }
-  return setting.newton ? StepOn(tour, setting, out_of_hops)
-                        : Judge(tour, setting, history, out_of_hops);
+  return AtLimit(Weigh(question, sums, setting, history, out_of_hops), setting);
 }
 
 }  // namespace walkman::fit

@@ -1,6 +1,10 @@
 #include "fit/findings.h"
 
 #include "absl/strings/str_format.h"
+#include "fit/inquiries/mixed.h"
+#include "fit/inquiries/ranking.h"
+#include "fit/score_bins.h"
+#include "fit/summary.h"
 #include "model/job.h"
 #include "model/terms/layout.h"
 #include "model/terms/regularizers.h"
@@ -25,9 +29,7 @@ Ending Conclude(v1::State state, const ClosedTour& tour, const Setting& setting,
   outcome.set_held_out_weight(sums.Of(Total::kHeldOutWeight));
   if (outcome.state() == v1::CONVERGED && tour.pooled.is_full() &&
       model::IsUnpenalized(setting.job)) {
-    const solver::Matrix covariance =
-        solver::Cholesky(tour.pooled.full).Inverse() / setting.plan.weight();
-    model::Store(model::Layout(setting.plan).Variances(covariance), *outcome.mutable_variances());
+    AddCovariance(tour, setting, outcome);
   }
   if (setting.job.l1_auto()) {
     const auto& penalty = dynamic_cast<const solver::Penalty&>(setting.regularizer);
@@ -39,6 +41,17 @@ Ending Conclude(v1::State state, const ClosedTour& tour, const Setting& setting,
                                .maxCoeff());
   }
   return ending;
+}
+
+Decision Converge(const ClosedTour& tour, const Setting& setting, const Steering& steering,
+                  bool out_of_hops) {
+  const solver::Vector& x = tour.question.x;
+  if (setting.plan.recipe().random_intercept()) return BeginMixed(x, setting, steering);
+  Ending ending = Conclude(v1::CONVERGED, tour, setting, steering);
+  if (!WantsScores(setting)) return ending;
+  v1::MixedStep::Point point;
+  model::Store(x, *point.mutable_x());
+  return Rank(std::move(ending.outcome), std::move(point), tour.sums.scores, setting, out_of_hops);
 }
 
 }  // namespace walkman::fit

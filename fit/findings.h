@@ -10,4 +10,8 @@ namespace walkman::fit {
 Ending Conclude(v1::State state, const ClosedTour& tour, const Setting& setting,
                 const Steering& steering);
 
+// What follows a certificate: that ending, or the inquiry that the result still needs.
+Decision Converge(const ClosedTour& tour, const Setting& setting, const Steering& steering,
+                  bool out_of_hops);
+
 }  // namespace walkman::fit

@@ -1,6 +1,7 @@
 #include "fit/measure.h"
 
-#include "model/result/quality.h"
+#include "fit/summary.h"
+#include "solver/partial_likelihood.h"
 
 namespace walkman::fit {
 namespace {
@@ -63,6 +64,22 @@ void AddCurvature(const TourQuestion& question, const Setting& setting,
   if (!all_firm) sums.Add(Total::kFrailCurvature, packing.Measure(objective.design, rows - firm));
 }
 
+// A partial likelihood has no frail rows. What shows that its curvature holds along a step is that
+// no two rows can move far apart.
+void AddPartialCurvature(const TourQuestion& question, const Setting& setting,
+                         const solver::Objective& objective, Sums& sums) {
+  const solver::Design& design = objective.design;
+  if (design.rows() == 0) return;
+  const solver::Matrix hessian =
+      objective.partial->At(objective.Predictors(question.x)).Hessian(design);
+  sums.Add(Total::kCurvature,
+           setting.method.PackingFor(question.newton).Pack(solver::Metric::Full(hessian)));
+  if (!question.certify) return;
+  Vector squares = Vector::Zero(design.rows());
+  for (solver::Index j = 0; j < design.columns(); ++j) squares += design.Column(j).cwiseAbs2();
+  sums.Raise(Peak::kReach, std::sqrt(squares.maxCoeff()));
+}
+
 // Adds what the next walk needs: the curvature if it is due, and the sums that rebuild the token.
 void MeasureForWalk(const TourQuestion& question, const Setting& setting, const SiteRows& rows,
                     const Vector& gradient, SiteMemory& memory, Sums& sums) {
@@ -103,16 +120,6 @@ Measurement MeasureProduct(const TourQuestion& question, const Setting& setting,
   // Without this site's part the direction would seem flatter than it is, which proves nothing.
   if (IsTame(0, product)) sums.Add(Total::kProduct, product);
   return {std::move(sums), std::move(memory)};
-}
-
-void MeasureScore(const Setting& setting, const SiteRows& rows, const Vector& x, Sums& sums) {
-  model::SiteScore score = model::ScoreSite(setting.job, setting.plan, rows.problem, x);
-  score.fit.set_agent(rows.agent);
-  sums.fits = PackFits({&score.fit, &score.fit + 1});
-  sums.Add(Total::kNullDeviance, score.null_deviance);
-  sums.Add(Total::kLikelihoodConstant, score.likelihood_constant);
-  sums.Add(Total::kHeldOutDeviance, score.held_out_deviance);
-  sums.Add(Total::kHeldOutWeight, score.held_out_weight);
 }
 
 }  // namespace
@@ -166,10 +173,12 @@ Measurement Measure(const TourQuestion& question, const Setting& setting, const 
   if (follows && method.may_separate()) MeasureEscape(setting.plan, objective, memory, sums);
   if (!setting.newton) {
     MeasureForWalk(question, setting, rows, gradient, memory, sums);
+  } else if (objective.partial != nullptr) {
+    AddPartialCurvature(question, setting, objective, sums);
   } else if (question.refresh && !method.concave_loss()) {
     AddCurvature(question, setting, objective, nullptr, sums);
   }
-  if (question.certify) MeasureScore(setting, rows, x, sums);
+  if (question.certify) MeasureSummary(setting, rows, x, sums);
   memory.gradient = std::move(gradient);
   return {std::move(sums), std::move(memory)};
 }

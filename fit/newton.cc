@@ -174,7 +174,7 @@ Decision StepOn(const ClosedTour& tour, const Setting& setting, bool out_of_hops
   if (tolerance > 0 && question.certify && bearing.bound && bearing.error <= tolerance) {
     steering.add_held_out(tour.sums.Of(Total::kHeldOutDeviance));
     if (steering.held_out_size() == setting.task.l1_size()) {
-      return Conclude(v1::CONVERGED, tour, setting, steering);
+      return Converge(tour, setting, steering, out_of_hops);
     }
     // The next l1 has another objective, so its first tour has none to be compared with.
     steering.clear_best_step();

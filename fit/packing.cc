@@ -11,11 +11,8 @@ using solver::Matrix;
 using solver::Vector;
 
 Vector Joined(const Matrix& square, const Vector& rest) {
-  const Index size = square.rows();
-  Vector packed(size * (size + 1) / 2 + rest.size());
-  for (Index j = 0, next = 0; j < size; next += size - j, ++j) {
-    packed.segment(next, size - j) = square.col(j).tail(size - j);
-  }
+  Vector packed = solver::PackLower(square);
+  packed.conservativeResize(packed.size() + rest.size());
   packed.tail(rest.size()) = rest;
   return packed;
 }

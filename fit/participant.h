@@ -34,12 +34,20 @@ class Participant {
 
   // Both are valid until the next Answer or Brief.
   Setting setting() const {
-    return {job_,   task_, plan_, *regularizer_, method_, loss().quadratic(), shared_.thorough,
-            newton_};
+    return {job_,
+            task_,
+            plan_,
+            *regularizer_,
+            method_,
+            loss().quadratic(),
+            shared_.thorough,
+            newton_,
+            shared_.studies};
   }
   History history() const { return {memory_.origin, memory_.stride, pooled_, trusted_}; }
 
   const v1::Plan& plan() const { return plan_; }
+  const SiteRows& rows() const { return rows_; }
   const Method& method() const { return method_; }
   const solver::Regularizer& regularizer() const { return *regularizer_; }
   const solver::Loss& loss() const { return *rows_.problem.objective.loss; }

@@ -45,4 +45,7 @@ struct PathQuestion {
   FoldPaths folds = {};
 };
 
+// A round of a description, of a random intercept or of an AUC; see fit/inquiries. It has no sums.
+using Inquiry = v1::InquiryPhase;
+
 }  // namespace walkman::fit

@@ -41,26 +41,26 @@ double Rounded(double value, double within) {
 }
 
 // How far each term's coefficient moves a row that it moves at all.
-Vector EffectsOf(const Vector& ray, const v1::Plan& plan) {
+Vector MovesOf(const Vector& ray, const v1::Plan& plan) {
   Vector effects = ray.tail(ray.size() - 1).cwiseAbs();
-  int term = 0;
-  for (const v1::Feature& feature : plan.recipe().features()) {
-    for (const int level : model::TermLevels(feature)) {
-      if (level < 0 && !plan.deviations().empty()) effects[term] *= plan.deviations(term);
-      ++term;
-    }
+  for (const model::Effect& effect : model::EffectsOf(plan.recipe())) {
+    if (plan.deviations().empty() ||
+        std::ranges::none_of(effect.parts, &model::Effect::Part::numbers))
+      continue;
+    effects.segment(effect.first, effect.count).array() *=
+        model::View(plan.deviations()).segment(effect.first, effect.count).array();
   }
   return effects;
 }
 
 Vector Tidied(Vector ray, const v1::Plan& plan, const Tidying& tidying) {
-  const Vector effects = EffectsOf(ray, plan);
+  const Vector effects = MovesOf(ray, plan);
   solver::Index top = 0;
   if (effects.size() == 0 || !(effects.maxCoeff(&top) > 0) || tidying.least_effect == 0) return ray;
   const model::Layout layout(plan);
   for (int term = 0; term < layout.terms(); ++term) {
     if (effects[term] >= tidying.least_effect * effects[top]) continue;
-    ray[0] += ray[1 + term] * layout.Centre(term);
+    if (layout.intercept()) ray[0] += ray[1 + term] * layout.Centre(term);
     ray[1 + term] = 0;
   }
   if (std::abs(ray[0]) <= std::max(tidying.rounding, tidying.least_effect / 10) * effects[top])
@@ -121,18 +121,19 @@ std::optional<Vector> ProvenRay(const ClosedTour& tour) {
 }
 
 std::vector<std::string> CulpritsOf(const Vector& ray, const v1::Plan& plan) {
-  const Vector effects = EffectsOf(ray, plan);
+  const Vector effects = MovesOf(ray, plan);
   if (effects.size() == 0 || !(effects.maxCoeff() > 0)) return {"(intercept)"};
   const double least = kCulpritShare * effects.maxCoeff();
   std::vector<std::string> names = model::TermNames(plan.recipe());
   std::vector<std::string> culprits;
   int term = 0;
-  for (const v1::Feature& feature : plan.recipe().features()) {
-    const auto own = ray.segment(1 + term, std::ssize(model::TermLevels(feature)));
+  for (const model::Effect& effect : model::EffectsOf(plan.recipe())) {
+    const auto own = ray.segment(1 + term, effect.count);
     // Levels that cancel the intercept stay put, and then it is the reference that moves.
-    const bool cancels = feature.has_reference() && std::abs(ray[0]) > least &&
+    const bool cancels = effect.parts.size() == 1 && !effect.parts[0].numbers() &&
+                         effect.parts[0].first_level == 1 && std::abs(ray[0]) > least &&
                          ((own.array() + ray[0]).abs() < least).any();
-    if (cancels) culprits.push_back(absl::StrCat(feature.column(), "=", feature.levels(0)));
+    if (cancels) culprits.push_back(effect.NameOf({0}));
     for (const double change : own) {
       if ((cancels ? std::abs(change + ray[0]) : effects[term]) > least)
         culprits.push_back(names[term]);

@@ -18,6 +18,7 @@ struct Setting {
   bool quadratic;  // Whether the loss has the same curvature everywhere.
   bool thorough;   // Whether every party has model::kThorough.
   bool newton;     // Whether the tours themselves are the updates, with no walk between them.
+  bool studies;    // Whether every party has model::kStudies.
 };
 
 }  // namespace walkman::fit

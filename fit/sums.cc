@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "fit/score_bins.h"
 #include "model/survey/survey.h"
 
 namespace walkman::fit {
@@ -63,6 +64,7 @@ absl::Status Combine(Sums part, Sums& whole) {
   }
   for (const auto& [peak, value] : part.peaks) whole.Raise(peak, value);
   whole.fits += part.fits;
+  MergeScores(part.scores, whole.scores);
   if (IsAhead(part.checkpoint, whole.checkpoint)) whole.checkpoint = std::move(part.checkpoint);
   return model::MergeSurvey(part.survey, whole.survey);
 }

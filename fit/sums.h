@@ -39,6 +39,13 @@ enum class Total {
   kHeldOutDeviance,
   kHeldOutWeight,
 
+  // See fit/summary.h.
+  kInformation,
+  kMeat,
+  kClusters,
+
+  kInquiry,  // All that an Inquiry adds up.
+
   // A PathQuestion has these, and the loss, gradient, curvature and held-out deviance by point.
   kMoments,
   kOverflows,
@@ -49,6 +56,7 @@ enum class Peak {
   kOverflow,    // 1 if a site's sums were not finite and are left out.
   kLipschitz,   // Of a site's gradient, where beta needs it.
   kFrailty,     // One over the weighted curvature of a row that is not frail.
+  kReach,       // Under a partial likelihood: the length of a row of the design.
   kEscapeGain,  // See solver::Escape, along Δx.
   kEscapeCost,
   kMisclassified,  // 1 if some row's loss does not fall for ever along x itself.
@@ -68,6 +76,7 @@ struct Sums {
   std::map<Total, model::Numbers> totals;
   std::map<Peak, double> peaks;
   std::string fits;           // Joined, in no set order; see PackFits.
+  v1::ScoreBins scores;       // Added bin by bin.
   v1::Survey survey;          // Merged by the names of its parts.
   v1::Checkpoint checkpoint;  // The most advanced is kept.
 };

@@ -6,7 +6,9 @@
 #include "base/text.h"
 #include "model/families/family.h"
 #include "model/limits.h"
+#include "model/study.h"
 #include "network/abilities.h"
+#include "network/members.h"
 #include "table/table.h"
 
 namespace walkman::model {
@@ -79,7 +81,8 @@ absl::Status ValidateColumnRoles(const Job& job) {
   }
   for (const auto& [flag, name] :
        {std::pair("--positive", job.positive()), std::pair("--loss", job.loss()),
-        std::pair("--regularizer", job.regularizer())}) {
+        std::pair("--regularizer", job.regularizer()), std::pair("--cluster", job.cluster()),
+        std::pair("--by", job.by())}) {
     if (!name.empty()) WALKMAN_RETURN_IF_ERROR(claim(flag, name, false));
   }
   if (std::max({job.features_size(), job.drop_size(), job.categorical_size()}) > kMaxDenseTerms) {
@@ -119,6 +122,45 @@ const char* NewtonObstacle(const Job& job) {
   return job.metric() > Job::FULL ? "--metric diagonal or identity" : nullptr;
 }
 
+absl::Status ValidateLists(const Job& job) {
+  if (job.sites_size() > network::kMaxAgents || job.reference_size() > kMaxDenseTerms) {
+    return BadInput("--sites or --reference is longer than any network or model");
+  }
+  for (const std::string& site : job.sites()) {
+    const absl::Status named = network::ValidateAgentName(site);
+    if (!named.ok()) return BadInput("--sites: ", named.message());
+  }
+  for (const std::string& reference : job.reference()) {
+    if (reference.find('=') != std::string::npos && reference.size() <= formula::kMaxBytes)
+      continue;
+    return BadInput("--reference ", Quoted(reference), " is not COLUMN=LEVEL");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ValidateStudy(const Job& job) {
+  WALKMAN_ASSIGN_OR_RETURN(const Study study, ReadStudy(job));
+  const Family& family = FamilyOf(job);
+  if (!job.by().empty() && !family.traits().tabulates)
+    return BadInput("--by needs --model describe");
+  if (!job.positive().empty() && study.response && study.response->failures) {
+    return BadInput("--positive does not go with cbind(), whose first part is the events");
+  }
+  const char* flag = FullMetricFlag(job);
+  if (flag == nullptr) return absl::OkStatus();
+  const bool mixed = study.terms.random_intercept;
+  const bool infers = mixed || IsRobust(job) || job.by_site();
+  if (infers && (!family.has_target() || !IsUnpenalized(job) || !job.loss().empty())) {
+    return BadInput(flag, " needs a regression with no penalty, constraint or --loss");
+  }
+  if (mixed && IsRobust(job)) return BadInput(flag, " does not work with a random intercept");
+  const char* obstacle = mixed || family.has_events() ? NewtonObstacle(job)
+                         : job.plain()                ? "--plain"
+                         : job.metric() > Job::FULL   ? "--metric diagonal or identity"
+                                                      : nullptr;
+  return obstacle == nullptr ? absl::OkStatus() : BadInput(flag, " does not work with ", obstacle);
+}
+
 absl::Status ValidateCombination(const Job& job) {
   if (job.update() == Job::NEWTON && NewtonObstacle(job) != nullptr) {
     return BadInput("--update newton does not work with ", NewtonObstacle(job));
@@ -155,6 +197,8 @@ absl::Status ValidateJob(const Job& job) {
   WALKMAN_RETURN_IF_ERROR(ValidateRanges(job));
   WALKMAN_RETURN_IF_ERROR(ValidateColumnRoles(job));
   WALKMAN_RETURN_IF_ERROR(ValidateFamily(job));
+  WALKMAN_RETURN_IF_ERROR(ValidateLists(job));
+  WALKMAN_RETURN_IF_ERROR(ValidateStudy(job));
   return ValidateCombination(job);
 }
 
@@ -162,7 +206,7 @@ SharedAbilities SharedIn(const v1::JobRecord& record) {
   const auto has = [&](const char* name) {
     return std::ranges::count(record.abilities(), name) > 0;
   };
-  return {has(kThorough), has(kNewton), has(kForks)};
+  return {has(kThorough), has(kNewton), has(kForks), has(kStudies)};
 }
 
 const char* WalkFlag(const Job& job) {
@@ -175,6 +219,17 @@ const char* WalkFlag(const Job& job) {
 
 bool TakesNewtonSteps(const Job& job, Job::Metric metric) {
   return NewtonObstacle(job) == nullptr && (metric == Job::FULL || FamilyOf(job).traits().concave);
+}
+
+const char* FullMetricFlag(const Job& job) {
+  if (IsRobust(job)) return job.cluster().empty() ? "--robust" : "--cluster";
+  if (job.by_site()) return "--by-site";
+  if (FamilyOf(job).has_events()) return "--model cox";
+  return ReadStudy(job)->terms.random_intercept ? "a random intercept" : nullptr;
+}
+
+bool TakesPart(const Job& job, const std::string& site) {
+  return job.sites().empty() || std::ranges::find(job.sites(), site) != job.sites().end();
 }
 
 bool TakesGradientSteps(const Job& job) {
@@ -192,10 +247,14 @@ v1::Program ThisProgram() {
     program.add_abilities(setting);
   }
   program.add_abilities(kThorough);
+  program.add_abilities(kStudies);
   return program;
 }
 
 std::string TargetName(const Job& job) {
+  if (const auto sides = formula::ParseSides({"", job.formula()}); sides.ok() && sides->left) {
+    return ColumnNameOf(*sides->left);
+  }
   return job.target().empty() ? "label" : job.target();  // That of a LIBSVM file.
 }
 

@@ -16,10 +16,12 @@ inline constexpr char kThorough[] = "thorough checks";
 // The abilities that a task may use unasked, as every party has them.
 inline constexpr char kNewton[] = "--update newton";
 inline constexpr char kForks[] = "--tokens";
+inline constexpr char kStudies[] = "AUC and limits";
 struct SharedAbilities {
   bool thorough = true;
   bool newton = true;
   bool forks = true;
+  bool studies = true;
 };
 SharedAbilities SharedIn(const v1::JobRecord& record);
 
@@ -29,13 +31,22 @@ const char* WalkFlag(const v1::Job& job);
 // Whether a job takes Newton's steps under the plan's metric, if every party can.
 bool TakesNewtonSteps(const v1::Job& job, v1::Job::Metric metric);
 
+// The part of a valid job that needs the full metric, or null.
+const char* FullMetricFlag(const v1::Job& job);
+
+// Whether the standard errors are a sandwich's.
+inline bool IsRobust(const v1::Job& job) { return job.robust() || !job.cluster().empty(); }
+
+// Whether the job lets the member of this name take part.
+bool TakesPart(const v1::Job& job, const std::string& site);
+
 // Whether a walk's updates are gradient steps, and not prox steps.
 bool TakesGradientSteps(const v1::Job& job);
 
 // This program's version and abilities, without those that Extensions add.
 v1::Program ThisProgram();
 
-// The column that a model with a target reads it from.
+// The column that a model with a target reads it from, or the left side of its formula.
 std::string TargetName(const v1::Job& job);
 
 double Tolerance(const v1::Job& job);

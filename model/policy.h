@@ -15,4 +15,7 @@ struct Policy {
   bool diagonal_only = false;              // Nothing of size p² leaves.
 };
 
+// Whether a count is below a site's least, and not zero.
+inline bool IsRare(int64_t count, int64_t least) { return count > 0 && count < least; }
+
 }  // namespace walkman::model

@@ -1,11 +1,13 @@
 #include "model/predict.h"
 
 #include <algorithm>
+#include <filesystem>
 #include <numeric>
 
 #include "base/text.h"
 #include "model/families/family.h"
-#include "model/rows/selection.h"
+#include "model/rows/problem.h"
+#include "model/terms/derived.h"
 #include "model/terms/levels.h"
 #include "model/terms/terms.h"
 
@@ -21,16 +23,44 @@ class Predictor {
     out_.means.assign(table.rows, model.recipe().intercept() ? Estimate(next_++) : 0);
   }
 
-  absl::Status AddFeature(const v1::Feature& feature) {
-    std::vector<double> estimates(TermLevels(feature).size());
-    for (double& estimate : estimates) estimate = Estimate(next_++);
-    return Add(feature, estimates);
+  absl::Status AddEffects() {
+    std::vector<const table::Column*> found;
+    for (const v1::Feature& feature : model_.recipe().features()) {
+      WALKMAN_ASSIGN_OR_RETURN(found.emplace_back(),
+                               Find(feature.column(), !feature.levels().empty()));
+      if (!feature.levels().empty()) WALKMAN_RETURN_IF_ERROR(CheckLevels(feature, *found.back()));
+    }
+    const FeatureColumns columns(found);
+    for (const Effect& effect : EffectsOf(model_.recipe())) {
+      WALKMAN_ASSIGN_OR_RETURN(const std::vector<const table::Column*> parts, columns.Of(effect));
+      const EffectTerms terms(effect, parts, rows_);
+      for (const int64_t row : rows_) {
+        const auto [term, value] = terms.At(row);
+        if (term >= 0) out_.means[row] += Estimate(next_ + effect.first + term) * value;
+        if (term == EffectTerms::kUnknown) out_.means[row] = std::nan("");
+      }
+    }
+    return absl::OkStatus();
   }
 
-  absl::Status AddOffset(const std::string& column) {
-    v1::Feature offset;
-    offset.set_column(column);
-    return Add(offset, {1});
+  absl::Status AddOffset(const std::string& name) {
+    WALKMAN_ASSIGN_OR_RETURN(const table::Column* column, Find(name, false));
+    for (const int64_t row : rows_) out_.means[row] += column->numbers[row];
+    return absl::OkStatus();
+  }
+
+  // A site that was not in the fit gets the mean intercept, which is zero.
+  void AddRandomIntercepts() {
+    google::protobuf::RepeatedPtrField<std::string> names;
+    for (const v1::SiteResult& site : model_.sites()) *names.Add() = site.name();
+    const std::vector<int> sites = CodeLevels(*table_.Find(formula::kSite), rows_, names);
+    for (const int64_t row : rows_) {
+      if (sites[row] >= 0) out_.means[row] += model_.sites(sites[row]).intercept();
+    }
+    const auto known = std::ranges::count_if(sites, [](int site) { return site >= 0; });
+    out_.notes.push_back(absl::StrCat(
+        known, " of ", table_.rows, " rows are of a site in the fit, and get its random intercept",
+        known < table_.rows ? "; the rest get 0, unless --site names one" : ""));
   }
 
   absl::Status AddSparse(const table::SparseRows& sparse) {
@@ -67,27 +97,25 @@ class Predictor {
  private:
   double Estimate(int index) const { return model_.coefficients(index).estimate(); }
 
-  absl::Status Add(const v1::Feature& feature, const std::vector<double>& estimates) {
+  absl::StatusOr<const table::Column*> Find(const std::string& name, bool text_allowed) const {
     WALKMAN_ASSIGN_OR_RETURN(const table::Column* column,
-                             RequireColumn(table_, feature.column(), "the model's"));
-    WALKMAN_RETURN_IF_ERROR(CheckCells(table_, *column, !feature.levels().empty()));
-    const FeatureTerms terms(feature, *column, rows_);
-    bool noted = false;
-    for (const int64_t row : rows_) {
-      const auto [term, value] = terms.At(row);
-      if (term >= 0) out_.means[row] += estimates[term] * value;
-      if (term != FeatureTerms::kUnknown) continue;
-      out_.means[row] = std::nan("");
-      if (column->IsGap(row) || std::exchange(noted, true)) continue;
-      WALKMAN_RETURN_IF_ERROR(NoteUnseen(*column, row));
-    }
-    return absl::OkStatus();
+                             RequireColumn(table_, name, "the model's"));
+    WALKMAN_RETURN_IF_ERROR(CheckCells(table_, *column, text_allowed));
+    return column;
+  }
+
+  absl::Status CheckLevels(const v1::Feature& feature, const table::Column& column) {
+    const std::vector<int> levels = CodeLevels(column, rows_, feature.levels(), feature.codes());
+    const auto unseen = std::ranges::find_if(
+        rows_, [&](int64_t row) { return levels[row] < 0 && !column.IsGap(row); });
+    return unseen == rows_.end() ? absl::OkStatus() : NoteUnseen(column, *unseen);
   }
 
   absl::Status NoteUnseen(const table::Column& column, int64_t row) {
     const std::string message =
         absl::StrCat(table_.Where(row), ": the model never saw level ",
-                     Quoted(LevelName(column, row)), " of column ", Quoted(column.name));
+                     Quoted(LevelName(column, row)), " of column ", Quoted(column.name),
+                     column.name == formula::kSite ? "; --site names the rows' site" : "");
     if (!skip_unseen_) return BadInput(message, "; --skip-unseen gives such rows no prediction");
     out_.notes.push_back(message);
     return absl::OkStatus();
@@ -101,10 +129,38 @@ class Predictor {
   Predictions out_;
 };
 
+bool NeedsSite(const v1::Recipe& recipe) {
+  return recipe.random_intercept() || KeysOf(ColumnsRead(recipe)).contains(formula::kSite);
+}
+
+table::Column SitesOfRows(const v1::Recipe& recipe, const table::Table& table,
+                          const std::string& site) {
+  const table::Column* named = table.Find(formula::kSite);
+  if (named == nullptr && recipe.has_site_column()) named = table.Find(recipe.site_column());
+  if (!site.empty()) return SiteColumn(site, table.rows);
+  if (named == nullptr)
+    return SiteColumn(std::filesystem::path(table.file).stem().string(), table.rows);
+  table::Column column = *named;
+  column.name = formula::kSite;
+  return column;
+}
+
 }  // namespace
+
+table::ColumnFilter ColumnsToPredict(const v1::Result& model) {
+  std::set<std::string> used = KeysOf(ColumnsRead(model.recipe()));
+  if (NeedsSite(model.recipe()))
+    used.insert({formula::kSite, table::NameKey(model.recipe().site_column())});
+  return [used](const std::string& name) { return used.contains(table::NameKey(name)); };
+}
 
 absl::StatusOr<Predictions> Predict(const v1::Result& model, const table::Table& table,
                                     bool skip_unseen) {
+  return Predict(model, table, skip_unseen, "");
+}
+
+absl::StatusOr<Predictions> Predict(const v1::Result& model, const table::Table& table,
+                                    bool skip_unseen, const std::string& site) {
   const v1::Recipe& recipe = model.recipe();
   const Family* family = FindFamily(model.model());
   if (family == nullptr) {
@@ -116,13 +172,22 @@ absl::StatusOr<Predictions> Predict(const v1::Result& model, const table::Table&
     return BadInput("the model was fitted to ", table.sparse ? "tables" : "LIBSVM files", ", and ",
                     table.file, " is not one");
   }
-  Predictor predictor(model, table, skip_unseen);
-  if (table.sparse) WALKMAN_RETURN_IF_ERROR(predictor.AddSparse(*table.sparse));
-  for (const v1::Feature& feature : recipe.features()) {
-    WALKMAN_RETURN_IF_ERROR(predictor.AddFeature(feature));
+  std::optional<table::Table> widened;
+  std::vector<std::string> notes;
+  if (NeedsSite(recipe) || recipe.offset_derived() ||
+      std::ranges::any_of(recipe.features(), &v1::Feature::derived)) {
+    widened = table;
+    if (NeedsSite(recipe)) PutColumn(SitesOfRows(recipe, table, site), *widened);
+    WALKMAN_ASSIGN_OR_RETURN(notes, AddDerivedColumns(recipe, *widened));
   }
+  Predictor predictor(model, widened ? *widened : table, skip_unseen);
+  if (table.sparse) WALKMAN_RETURN_IF_ERROR(predictor.AddSparse(*table.sparse));
+  WALKMAN_RETURN_IF_ERROR(predictor.AddEffects());
   if (!recipe.offset().empty()) WALKMAN_RETURN_IF_ERROR(predictor.AddOffset(recipe.offset()));
-  return predictor.Finish(*family);
+  if (recipe.random_intercept()) predictor.AddRandomIntercepts();
+  Predictions predictions = predictor.Finish(*family);
+  predictions.notes.insert(predictions.notes.begin(), notes.begin(), notes.end());
+  return predictions;
 }
 
 }  // namespace walkman::model

@@ -18,4 +18,12 @@ struct Predictions {
 absl::StatusOr<Predictions> Predict(const v1::Result& model, const table::Table& table,
                                     bool skip_unseen);
 
+// The same for rows of the named site, which is what .site and a random intercept need. Without a
+// name, it is in the column .site or the recipe's `site_column`, or else it is the file's.
+absl::StatusOr<Predictions> Predict(const v1::Result& model, const table::Table& table,
+                                    bool skip_unseen, const std::string& site);
+
+// The columns that predicting can need.
+table::ColumnFilter ColumnsToPredict(const v1::Result& model);
+
 }  // namespace walkman::model

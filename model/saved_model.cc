@@ -5,6 +5,7 @@
 #include "absl/strings/strip.h"
 #include "base/files.h"
 #include "base/text.h"
+#include "formula/expression.h"
 #include "model/limits.h"
 #include "model/terms/layout.h"
 #include "network/abilities.h"
@@ -21,6 +22,15 @@ std::string ToJson(const google::protobuf::Message& message) {
 }
 
 int FormatVersionFor(const v1::Result& result) {
+  const v1::Recipe& recipe = result.recipe();
+  const auto is_new = [](const v1::Feature& feature) {
+    return feature.derived() || feature.has_label() || feature.column() == formula::kSite;
+  };
+  if (!recipe.effects().empty() || recipe.offset_derived() || recipe.random_intercept() ||
+      std::ranges::any_of(recipe.features(), is_new) ||
+      std::ranges::any_of(result.coefficients(), &v1::Coefficient::infinite)) {
+    return 3;
+  }
   // 0.1.0 takes any model that it does not know for a linear one.
   const bool known = network::Has(network::FirstRelease(), "--model " + result.model());
   return known || result.model().empty() ? 1 : 2;
@@ -42,6 +52,11 @@ absl::StatusOr<v1::Result> LoadModel(const std::string& path) {
                     ", and this walkman reads up to ", kModelFormatVersion, "; upgrade it");
   }
   const v1::Recipe& recipe = model.recipe();
+  if (model.state() == v1::SEPARATED || !model.description().empty()) {
+    return BadInput(Printable(path), " is ",
+                    model.description().empty() ? "of a separated fit" : "a description",
+                    ", which makes no predictions");
+  }
   const int first = recipe.intercept() ? 1 : 0;
   bool whole = !model.coefficients().empty() && CountTerms(recipe) <= kMaxSparseWidth &&
                model.coefficients_size() == first + CountTerms(recipe);

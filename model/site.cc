@@ -66,7 +66,13 @@ absl::StatusOr<Problem> Site::Build(const v1::Plan& plan) {
     table_.reset();
   }
   if (!problem.ok()) return Named(problem.status());
+  problem->withholds_scores = options_.policy.min_level_count > 1;
   return problem;
+}
+
+absl::StatusOr<Site::Rows> Site::Read() {
+  if (const absl::Status loaded = Load(); !loaded.ok()) return Named(loaded);
+  return Rows{selection_, options_.policy};
 }
 
 const solver::Loss* Site::CustomLoss() const {

@@ -37,6 +37,13 @@ class Site {
   // Reads the file again, if Build has spent it.
   absl::StatusOr<RayCount> Follow(const v1::Plan& plan, const solver::Vector& ray);
 
+  // Valid until the next Build.
+  struct Rows {
+    const Selection& selection;
+    const Policy& policy;
+  };
+  absl::StatusOr<Rows> Read();
+
   // Of the file as first read; 0 until then.
   uint64_t fingerprint() const { return fingerprint_; }
 

@@ -38,6 +38,8 @@ class Design {
   // The columns `chosen`, which ascend. Dense cells are shared, not copied.
   Design Columns(const std::vector<Index>& chosen) const;
 
+  Vector Column(Index j) const { return Columns({j}).Times(Vector::Ones(1)); }
+
   Vector Times(const Vector& x) const;
   Vector TransposeTimes(const Vector& v) const;
 

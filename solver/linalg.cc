@@ -45,6 +45,24 @@ std::vector<Index> DependentColumns(const Matrix& gram, double tolerance) {
   return dependent;
 }
 
+Vector PackLower(const Matrix& symmetric) {
+  const Index size = symmetric.rows();
+  Vector packed(LowerSize(size));
+  for (Index j = 0, next = 0; j < size; next += size - j, ++j) {
+    packed.segment(next, size - j) = symmetric.col(j).tail(size - j);
+  }
+  return packed;
+}
+
+Matrix UnpackLower(const Eigen::Ref<const Vector>& packed, Index size) {
+  Matrix symmetric(size, size);
+  const double* next = packed.data();
+  for (Index j = 0; j < size; ++j) {
+    for (Index i = j; i < size; ++i) symmetric(i, j) = symmetric(j, i) = *next++;
+  }
+  return symmetric;
+}
+
 Vector Metric::Times(const Vector& v) const {
   if (is_full()) return full * v;
   return diagonal.cwiseProduct(v);

@@ -19,6 +19,7 @@ class Cholesky {
 
   Vector Solve(const Vector& right) const;
   Matrix Inverse() const;
+  double LogDeterminant() const { return 2 * lower_.diagonal().array().log().sum(); }
 
  private:
   Matrix lower_;
@@ -28,6 +29,11 @@ class Cholesky {
 // `tolerance` of their sum of squares. As in R, the later of two collinear columns is the one
 // named.
 std::vector<Index> DependentColumns(const Matrix& gram, double tolerance);
+
+// A symmetric matrix as its lower triangle by columns, and back.
+Vector PackLower(const Matrix& symmetric);
+Matrix UnpackLower(const Eigen::Ref<const Vector>& packed, Index size);
+inline Index LowerSize(Index size) { return size * (size + 1) / 2; }
 
 // A symmetric matrix that is either diagonal or full.
 struct Metric {

@@ -6,6 +6,7 @@
 #include <mutex>
 #include <utility>
 
+#include "solver/partial_likelihood.h"
 #include "solver/random.h"
 
 namespace walkman::solver {
@@ -34,6 +35,11 @@ void VisitLosses(const Objective& objective, Index first, Index count, const dou
 }  // namespace
 
 double Objective::Evaluate(const Vector& x, Vector& gradient) const {
+  if (partial != nullptr) {
+    const PartialLikelihood::Point point = partial->At(Predictors(x));
+    gradient = design.TransposeTimes(point.slopes());
+    return point.value();
+  }
   const auto slopes = [this](Index first, Index count, double* values) {
     double sum = 0;
     VisitLosses(*this, first, count, values, [&](Index k, const LossTerms& terms) {
@@ -81,6 +87,7 @@ double Objective::Lipschitz(const Vector& bounds, const Vector& scale, double ac
 }
 
 Escape Objective::EscapeAlong(const Vector& direction) const {
+  if (partial != nullptr) return partial->EscapeAlong(design.Times(direction));
   Escape escape;
   std::mutex mutex;
   design.ScanRows(direction, [&](Index first, Index count, const double* moves) {

@@ -13,6 +13,8 @@ struct Escape {
   double cost = 0;
 };
 
+class PartialLikelihood;
+
 // One site's share of the smooth objective, the paper's f_i / n:
 //   g(x) = Σ weight · loss(row·x + offset, target)
 struct Objective {
@@ -21,8 +23,12 @@ struct Objective {
   Vector targets;
   Vector offsets;
   Vector weights;  // Over all sites they sum to 1. A row of weight zero is ignored.
+  // If set, it replaces that sum. Only Predictors, Evaluate and EscapeAlong then apply.
+  std::shared_ptr<const PartialLikelihood> partial = nullptr;
 
   Index size() const { return design.columns(); }
+
+  Vector Predictors(const Vector& x) const { return design.Times(x) + offsets; }
 
   // Returns g(x) and sets its gradient.
   double Evaluate(const Vector& x, Vector& gradient) const;

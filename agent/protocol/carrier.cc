@@ -32,7 +32,6 @@ Carrier::Carrier(std::unique_ptr<Work> work, const v1::Job& job, const v1::Task&
 
 void Carrier::OpenEpoch(v1::Token& token) {
   BeginEpoch();
-  opening_ = true;
   token.set_hop(0);
   token.set_earlier_hops(hops_);
   token.set_bytes(bytes_);
@@ -119,11 +118,6 @@ std::optional<Carrier::Step> Carrier::CarryQuestion(v1::Token& token, Watcher* w
   solver::Visited visited(*token.mutable_visited(), agents_);
   if (!visited.Has(self_)) {
     const double before = watcher != nullptr ? clock_.Busy() : 0;
-    if (std::exchange(opening_, false) && token.hop() == 0) {
-      // A task's time runs from its first hop, which waits for this site's file.
-      work_->Prepare();
-      work_->AskFirst(token, clock_.Wall());
-    }
     if (std::optional<v1::Outcome> outcome = Answer(token)) return *std::move(outcome);
     if (watcher != nullptr) watcher->Answered(token, clock_.Busy() - before);
     visited.Add(self_);

@@ -100,7 +100,6 @@ class Carrier {
   uint64_t hops_ = 0;
   uint64_t bytes_ = 0;
   uint64_t overlap_ = 0;
-  bool opening_ = false;  // It has opened an epoch, and not yet answered as the one token's holder.
 };
 
 }  // namespace walkman::protocol

@@ -150,14 +150,13 @@ void Node::StartLane(const v1::Task& task, const v1::AgentState& saved) {
       return Finish(lane, old->outcome());
     }
   }
-  // An agent that opens an epoch reads its file when it answers, which may be after it has forked.
+  // Before any answer, whose time must be that of its sums alone.
+  lane.carrier.Prepare();
+  Post(lane);
   if (record.members(orders_->self).life() != life_) {
     OpenEpoch(lane, "this agent has restarted");
   } else if (orders_->self == 0) {
     OpenEpoch(lane, "");
-  } else {
-    lane.carrier.Prepare();
-    Post(lane);
   }
 }
 

@@ -35,6 +35,7 @@ class FitCommand final : public Command {
                  policy_.allow_identifiers);
     flags.Group("Reading files");
     AddSourceFlags(flags, format_);
+    flags.Record(command_);
     delivery_.Declare(flags);
   }
 
@@ -56,10 +57,20 @@ class FitCommand final : public Command {
       if (std::ranges::binary_search(names, name)) continue;
       return BadInput("--topology names ", Quoted(name), ", but the sites are ", ListNames(names));
     }
+    for (const std::string& name : job_.sites()) {
+      if (std::ranges::binary_search(names, name)) continue;
+      return BadInput("--sites names ", Quoted(name), ", but the sites are ", ListNames(names));
+    }
+    std::erase_if(
+        sites, [&](const model::SiteOptions& site) { return !model::TakesPart(job_, site.name); });
+    std::erase_if(names, [&](const std::string& name) { return !model::TakesPart(job_, name); });
     WALKMAN_RETURN_IF_ERROR(network::BuildGraph(options.topology, names).status());
     options.agents = static_cast<int>(sites.size());
-    WALKMAN_ASSIGN_OR_RETURN(const v1::Result result, Fit(std::move(sites), std::move(options)));
-    return delivery_.Deliver(result);
+    WALKMAN_ASSIGN_OR_RETURN(v1::Result result, Fit(std::move(sites), std::move(options)));
+    if (result.has_recipe() && !dealing_.split_by.empty() && result.format_version() > 2) {
+      result.mutable_recipe()->set_site_column(dealing_.split_by);
+    }
+    return delivery_.Deliver(result, command_);
   }
 
  private:
@@ -100,6 +111,7 @@ class FitCommand final : public Command {
   std::string topology_;
   model::Policy policy_;
   table::Source format_;
+  std::vector<std::string> command_ = {"walkman", "fit"};
   Delivery delivery_;
 };
 

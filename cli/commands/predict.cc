@@ -1,7 +1,6 @@
 #include "model/predict.h"
 
 #include <cmath>
-#include <set>
 
 #include "base/text.h"
 #include "cli/commands/commands.h"
@@ -19,20 +18,19 @@ class PredictCommand final : public Command {
     flags.Argument("FILE", "Rows with the model's columns, in any order", source_.path).Required();
     flags.Switch("--skip-unseen", "Predict NA for a row with a level the model never saw",
                  skip_unseen_);
+    flags.Text("--site", "NAME", "The rows' site, for a model with .site or a random intercept",
+               site_);
     flags.Group("Reading the file");
     AddSourceFlags(flags, source_);
   }
 
   absl::StatusOr<int> Run() override {
     WALKMAN_ASSIGN_OR_RETURN(const v1::Result model, model::LoadModel(model_path_));
-    std::set<std::string> used = {table::NameKey(model.recipe().offset())};
-    for (const v1::Feature& feature : model.recipe().features())
-      used.insert(table::NameKey(feature.column()));
-    const auto keep = [&](const std::string& name) { return used.contains(table::NameKey(name)); };
     source_.keep_empty_rows = true;  // Or later predictions would be a line off.
-    WALKMAN_ASSIGN_OR_RETURN(const table::Table table, table::ReadTable(source_, keep));
+    WALKMAN_ASSIGN_OR_RETURN(const table::Table table,
+                             table::ReadTable(source_, model::ColumnsToPredict(model)));
     WALKMAN_ASSIGN_OR_RETURN(const model::Predictions predictions,
-                             model::Predict(model, table, skip_unseen_));
+                             model::Predict(model, table, skip_unseen_, site_));
 
     // Not an empty cell, which most readers would skip as a blank line.
     std::string csv = "prediction\n";
@@ -50,6 +48,7 @@ class PredictCommand final : public Command {
  private:
   std::string model_path_;
   table::Source source_;
+  std::string site_;
   bool skip_unseen_ = false;
 };
 

@@ -20,7 +20,7 @@ class ResultCommand final : public Command {
     WALKMAN_RETURN_IF_ERROR(delivery_.Check());
     WALKMAN_ASSIGN_OR_RETURN(const v1::Result result, remote_.FetchResult(job_, wait_));
     if (result.job() == 0) return absl::NotFoundError("no job has been submitted");
-    return delivery_.Deliver(result);
+    return delivery_.Deliver(result, remote_.SubmitWords());
   }
 
  private:

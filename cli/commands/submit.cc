@@ -21,7 +21,7 @@ class SubmitCommand final : public Command {
 
   absl::StatusOr<int> Run() override {
     WALKMAN_RETURN_IF_ERROR(model::ValidateJob(job_));
-    if (delivery_.saves() && !wait_) return BadInput("--out needs --wait");
+    if (delivery_.saves() && !wait_) return BadInput("--out and --report need --wait");
     WALKMAN_RETURN_IF_ERROR(delivery_.Check());
     WALKMAN_ASSIGN_OR_RETURN(const v1::SubmitReply reply, remote_.Submit(job_));
     const std::string receipt = absl::StrCat("submitted job ", reply.job());
@@ -31,7 +31,7 @@ class SubmitCommand final : public Command {
     }
     Note(receipt);
     WALKMAN_ASSIGN_OR_RETURN(const v1::Result result, remote_.FetchResult(reply.job(), true));
-    return delivery_.Deliver(result);
+    return delivery_.Deliver(result, remote_.SubmitWords());
   }
 
  private:

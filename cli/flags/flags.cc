@@ -95,6 +95,19 @@ Flag& Flags::List(std::string name, std::string placeholder, std::string help,
   return flag;
 }
 
+void Flags::Record(std::vector<std::string>& words, size_t first) {
+  for (size_t k = first; k < flags_.size(); ++k) {
+    Flag& flag = flags_[k];
+    if (flag.file_flag == "--job-file") continue;
+    flag.set = [&flag, &words, set = flag.set](const std::string& value) {
+      if (!flag.is_argument() && !(flag.is_switch() && value == "false"))
+        words.push_back(flag.name);
+      if (!flag.is_switch()) words.push_back(value);
+      return set(value);
+    };
+  }
+}
+
 Flag& Flags::Number(std::string name, std::string placeholder, std::string help, double& target,
                     double low, double high) {
   return Add(std::move(name), std::move(placeholder), std::move(help),

@@ -60,6 +60,9 @@ class Flags {
   Flag& Argument(std::string name, std::string help, std::string& target);
   Flag& Arguments(std::string name, std::string help, std::vector<std::string>& target);
 
+  // Has the flags from the `first` so far, but for a job's, append to `words` what they are given.
+  void Record(std::vector<std::string>& words, size_t first = 0);
+
   const std::deque<Flag>& all() const { return flags_; }
 
  private:

@@ -24,6 +24,11 @@ struct JobFlag {
 constexpr JobFlag kJobFlags[] = {
     {nullptr, "", "Job"},
     {"model", "M", ""},  // The table of families gives its help.
+    {"formula", "F",
+     "As in R: 'disease ~ age * sex + log(bmi)'. In place of --target and --features"},
+    {"where", "EXPR", "Use only the rows in which this is true: 'age >= 18 & !is.na(bmi)'"},
+    {"sites", "A,B", "Only these sites take part"},
+    {"reference", "COLUMN=LEVEL", "The reference level; may be repeated. Default: the first"},
     {"target", "C", "The column to predict"},
     {"features", "A,B", "Default: every column with no other role"},
     {"drop", "A,B", "Columns that are not features"},
@@ -36,6 +41,12 @@ constexpr JobFlag kJobFlags[] = {
     {"index_base", "0|1", "LIBSVM: the first index. Default: 0 if any site uses it"},
     {"width", "N", "LIBSVM: features. Default: the highest index at any site", true},
     {"loss", "NAME", "A loss that the agents' own program provides"},
+    {nullptr, "", "Inference"},
+    {"robust", "", "Sandwich standard errors (HC0)"},
+    {"cluster", "C",
+     "The same by cluster. Clusters lie within sites, and .site makes each site one"},
+    {"by_site", "", "Also each site's own estimates, and how much they disagree"},
+    {"by", "C", "The groups of --model describe; .site for each site"},
     {nullptr, "", "Regulariser"},
     {"l1", "A|auto", "The weight of the L1 term; auto cross-validates"},
     {"l2", "B", "The weight of the ridge term"},
@@ -135,7 +146,9 @@ absl::Status SetField(const JobFlag& flag, const FieldDescriptor* field, const s
   if (field->number() == v1::Job::kTokensFieldNumber && text == "auto") return absl::OkStatus();
   if (flag.zero_means_default && ParseNumber(text).value_or(1) <= 0)
     return BadInput("it must be above 0");
-  if (!field->is_repeated()) return SetValue(field, text, job);
+  // A level may hold a comma.
+  if (!field->is_repeated() || field->number() == v1::Job::kReferenceFieldNumber)
+    return SetValue(field, text, job);
   WALKMAN_ASSIGN_OR_RETURN(const std::vector<std::string> items, ParseList(text));
   for (const std::string& item : items) WALKMAN_RETURN_IF_ERROR(SetValue(field, item, job));
   return absl::OkStatus();

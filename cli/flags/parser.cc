@@ -4,7 +4,6 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <algorithm>
-#include <numeric>
 
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
@@ -37,19 +36,6 @@ class HelpFormatter final : public CLI::Formatter {
   }
 };
 
-size_t EditDistance(const std::string& from, const std::string& to) {
-  std::vector<size_t> row(to.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : from) {
-    size_t corner = row[0]++;
-    for (size_t k = 1; k < row.size(); ++k) {
-      const size_t best = std::min({row[k] + 1, row[k - 1] + 1, corner + (letter != to[k - 1])});
-      corner = std::exchange(row[k], best);
-    }
-  }
-  return row.back();
-}
-
 // CLI11 would take the next flag for the missing value.
 absl::Status CheckValuesPresent(const Flags& flags, const std::vector<std::string>& words) {
   const auto find = [&](size_t k) { return std::ranges::find(flags.all(), words[k], &Flag::name); };
@@ -67,15 +53,8 @@ absl::Status CheckValuesPresent(const Flags& flags, const std::vector<std::strin
 }  // namespace
 
 std::string Suggestion(const std::string& word, const std::vector<std::string>& choices) {
-  size_t least = word.size() > 5 ? 3 : 2;
-  std::string hint;
-  for (const std::string& choice : choices) {
-    if (const size_t distance = EditDistance(word, choice); distance < least) {
-      least = distance;
-      hint = absl::StrCat("did you mean ", choice, "? ");
-    }
-  }
-  return hint;
+  const std::optional<std::string> meant = Closest(word, choices);
+  return meant ? absl::StrCat("did you mean ", *meant, "? ") : "";
 }
 
 absl::StatusOr<Parsed> Parse(const Usage& usage, const Flags& flags,

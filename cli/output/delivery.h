@@ -8,23 +8,27 @@
 
 namespace walkman::cli {
 
-// Hands a result to the user, as --json and --out ask.
+// Hands a result to the user, as --json, --out and --report ask.
 class Delivery {
  public:
   void Declare(Flags& flags);
 
-  // Refuses, before any work is done, an --out that cannot be written or is one of the inputs.
+  // Refuses, before any work is done, an --out or a --report that cannot be written or is one of
+  // the inputs.
   absl::Status Check(const std::vector<std::string>& inputs = {}) const;
 
-  // Returns the exit status that the result's state calls for.
-  absl::StatusOr<int> Deliver(const v1::Result& result) const;
+  // Returns the exit status that the result's state calls for. `command` is what would run the job
+  // again, given the job's flags.
+  absl::StatusOr<int> Deliver(const v1::Result& result,
+                              const std::vector<std::string>& command) const;
 
   bool json() const { return json_; }
-  bool saves() const { return !out_.empty(); }
+  bool saves() const { return !out_.empty() || !report_.empty(); }
 
  private:
   bool json_ = false;
   std::string out_;
+  std::string report_;
 };
 
 }  // namespace walkman::cli

@@ -24,6 +24,7 @@ constexpr auto kRedialGap = std::chrono::milliseconds(100);
 }  // namespace
 
 void Remote::Declare(Flags& flags, bool or_agent) {
+  const size_t first = flags.all().size();
   flags.SettingsGroup("Connection");
   AddAddressFlag(flags, "--coordinator", "HOST:PORT or unix:PATH", coordinator_).required =
       !or_agent;
@@ -35,6 +36,17 @@ void Remote::Declare(Flags& flags, bool or_agent) {
                absl::StrCat("How long to wait for it to come up. Default: ", patience_), patience_,
                0, 1e9);
   flags.Group("");
+  flags.Record(given_, first);
+}
+
+std::vector<std::string> Remote::SubmitWords() const {
+  std::vector<std::string> words = {"walkman", "submit", "--wait"};
+  words.insert(words.end(), given_.begin(), given_.end());
+  if (const auto agent = std::ranges::find(words, "--agent"); agent != words.end()) {
+    agent[0] = "--coordinator";
+    agent[1] = "ADDRESS";
+  }
+  return words;
 }
 
 std::string Remote::Whom() const {

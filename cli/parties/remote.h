@@ -24,6 +24,9 @@ class Remote {
 
   bool is_agent() const { return agent_.has_value(); }
 
+  // The command that would submit a job there and wait for it, but for the job's flags.
+  std::vector<std::string> SubmitWords() const;
+
   // Waits for the process to come up, and makes the call once.
   absl::Status Call(const Rpc& rpc);
 
@@ -53,6 +56,7 @@ class Remote {
   SecurityFlags security_flags_;
   rpc::Security security_;
   Channel channel_;
+  std::vector<std::string> given_;  // Its flags, as words.
 };
 
 }  // namespace walkman::cli

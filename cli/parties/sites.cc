@@ -178,8 +178,12 @@ absl::StatusOr<std::vector<model::SiteOptions>> SitesOfOneFile(const table::Sour
   WALKMAN_ASSIGN_OR_RETURN(table::Table read, table::ReadTable(source, keep));
   const auto whole = std::make_shared<const table::Table>(std::move(read));
   WALKMAN_ASSIGN_OR_RETURN(std::vector<RowGroup> groups, Deal(*whole, dealing));
-  if (!dealing.split_by.empty() && job.features().empty() && !whole->sparse)
+  const model::Study study = *model::ReadStudy(job);
+  const bool takes_all = study.sides ? study.has_dot : job.features().empty();
+  if (!dealing.split_by.empty() && takes_all && !whole->sparse &&
+      !model::KeysOf(job.drop()).contains(split_key)) {
     job.add_drop(dealing.split_by);
+  }
   std::set<std::string> taken;
   std::vector<model::SiteOptions> sites;
   for (RowGroup& group : groups) {

@@ -30,6 +30,7 @@ class Family {
     kNone,
     kNumbers,
     kClasses,  // Two labels, which reach the loss as 0 and 1.
+    kEvents,   // Likewise, at the end of a time at risk. The loss is then a partial likelihood.
   };
 
   struct Traits {
@@ -42,6 +43,9 @@ class Family {
     bool logs_exposure = false;    // The offset is the log of an exposure, and the target counts.
     bool concave = false;          // The loss is, and Constraint bounds it.
     bool predicts = true;
+    bool takes_random_intercept = false;
+    bool unit_information = false;  // A row's expected curvature is 1, whatever its own is.
+    bool tabulates = false;         // It fits nothing, and describes each column.
   };
 
   explicit Family(const Traits& traits) : traits_(traits) {}
@@ -49,7 +53,8 @@ class Family {
 
   const Traits& traits() const { return traits_; }
   bool has_target() const { return traits_.target != Target::kNone; }
-  bool has_classes() const { return traits_.target == Target::kClasses; }
+  bool has_classes() const { return traits_.target == Target::kClasses || has_events(); }
+  bool has_events() const { return traits_.target == Target::kEvents; }
 
   // ---- Which jobs and rows it takes.
 
@@ -110,7 +115,9 @@ class Family {
   }
 
   // The AIC is Misfit + the sum of each row's LikelihoodConstant + twice the coefficients.
-  virtual double Misfit(double deviance, double /*rows*/) const { return deviance; }
+  virtual double Misfit(double deviance, double /*rows*/, double /*weight*/) const {
+    return deviance;
+  }
   virtual double LikelihoodConstant(double /*y*/, double /*weight*/) const { return 0; }
 
   // For a model with no target: the estimates' variances, on rows − 1 degrees of freedom, if the

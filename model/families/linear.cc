@@ -10,7 +10,8 @@ namespace {
 
 class Linear final : public Family {
  public:
-  Linear() : Family({.name = "linear", .known_dispersion = false}) {}
+  Linear()
+      : Family({.name = "linear", .known_dispersion = false, .takes_random_intercept = true}) {}
 
   const solver::Loss& loss() const override { return solver::SquaredLoss(); }
   double Mean(double t) const override { return t; }
@@ -42,7 +43,7 @@ class Linear final : public Family {
   }
 
   // The 2 is for the variance, which is estimated too.
-  double Misfit(double deviance, double rows) const override {
+  double Misfit(double deviance, double rows, double /*weight*/) const override {
     return rows * (std::log(2 * std::numbers::pi * deviance / rows) + 1) + 2;
   }
 

@@ -30,7 +30,8 @@ class Logistic final : public Family {
       : Family({.name = "logistic",
                 .target = Target::kClasses,
                 .ratio = "Odds ratio",
-                .separation = "can tell some rows' class without error"}) {}
+                .separation = "can tell some rows' class without error",
+                .takes_random_intercept = true}) {}
 
   const solver::Loss& loss() const override { return solver::LogisticLoss(); }
   const solver::Loss& ShareLoss() const override { return shares_; }

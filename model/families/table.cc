@@ -6,8 +6,11 @@
   LINE(LinearFamily) \
   LINE(LogisticFamily) \
   LINE(PoissonFamily) \
+  LINE(GammaFamily) \
+  LINE(CoxFamily) \
   LINE(NnpcaFamily) \
-  LINE(MeanFamily)
+  LINE(MeanFamily) \
+  LINE(DescribeFamily)
 // clang-format on
 
 namespace walkman::model {

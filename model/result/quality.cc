@@ -1,6 +1,7 @@
 #include "model/result/quality.h"
 
 #include "model/families/family.h"
+#include "solver/partial_likelihood.h"
 
 namespace walkman::model {
 namespace {
@@ -15,15 +16,27 @@ double DevianceAt(const v1::Job& job, const Family& family, const solver::Object
 }  // namespace
 
 SiteScore ScoreSite(const v1::Job& job, const v1::Plan& plan, const Problem& problem,
-                    const solver::Vector& x) {
+                    const solver::Vector& x, double intercept) {
   SiteScore score;
+  score.fit.set_rows_excluded(problem.rows_excluded);
+  score.fit.set_intercept(intercept);
   score.fit.set_rows(problem.rows);
   score.fit.set_rows_dropped(problem.rows_dropped);
   const Family& family = FamilyOf(job);
   if (!family.has_target()) return score;
 
   const solver::Objective& objective = problem.objective;
-  const solver::Vector predictors = objective.design.Times(x) + objective.offsets;
+  const solver::Vector predictors = objective.Predictors(x).array() + intercept;
+  if (objective.partial != nullptr) {
+    const auto deviance = [&](const solver::Vector& at) {
+      return 2 * plan.weight() * objective.partial->At(at).value();
+    };
+    score.fit.set_weight(problem.weight);
+    score.fit.set_deviance(deviance(predictors));
+    score.fit.set_baseline(plan.weight() * objective.weights.dot(objective.targets));
+    score.null_deviance = deviance(objective.offsets);
+    return score;
+  }
   const double mean =
       problem.share > 0 ? objective.weights.dot(objective.targets) / problem.share : 0;
   double deviance = 0;
@@ -53,7 +66,7 @@ SiteScore ScoreSite(const v1::Job& job, const v1::Plan& plan, const Problem& pro
 double HeldOutDeviance(const v1::Job& job, const solver::Objective& objective,
                        const solver::Vector& weights, const solver::Vector& x) {
   const Family& family = FamilyOf(job);
-  const solver::Vector predictors = objective.design.Times(x) + objective.offsets;
+  const solver::Vector predictors = objective.Predictors(x);
   double deviance = 0;
   for (solver::Index row = 0; row < weights.size(); ++row) {
     if (weights[row] == 0) continue;
@@ -62,6 +75,22 @@ double HeldOutDeviance(const v1::Job& job, const solver::Objective& objective,
     deviance += weights[row] * DevianceAt(job, family, objective, t, objective.targets[row]);
   }
   return deviance;
+}
+
+v1::SiteFit PooledFit(const v1::Job& job, const v1::Outcome& outcome) {
+  v1::SiteFit total;
+  for (const v1::SiteFit& fit : outcome.sites()) {
+    total.set_weight(total.weight() + fit.weight());
+    total.set_deviance(total.deviance() + fit.deviance());
+    total.set_residual(total.residual() + fit.residual());
+    total.set_baseline(total.baseline() + fit.baseline());
+  }
+  // Under --plain the tour's null deviance is that of a zero intercept.
+  const v1::Plan& plan = outcome.end().plan();
+  const bool off_null = job.plain() && plan.recipe().intercept();
+  total.set_baseline(FamilyOf(job).PooledBaseline(
+      total.baseline(), off_null ? plan.target().squares() : outcome.null_deviance()));
+  return total;
 }
 
 v1::Quality QualityOf(const v1::Job& job, const v1::SiteFit& fit) {

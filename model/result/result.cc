@@ -1,18 +1,17 @@
 #include "model/result/result.h"
 
-#include <boost/math/distributions/normal.hpp>
-#include <boost/math/distributions/students_t.hpp>
-
 #include "absl/strings/ascii.h"
 #include "base/text.h"
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/limits.h"
+#include "model/result/inference.h"
 #include "model/result/quality.h"
 #include "model/saved_model.h"
 #include "model/terms/layout.h"
 #include "model/vectors.h"
 #include "network/abilities.h"
+#include "network/job_words.h"
 
 namespace walkman::model {
 namespace {
@@ -20,39 +19,44 @@ namespace {
 constexpr size_t kMaxMessageBytes = 1 << 16;
 constexpr double kLargestLog = 700;  // Of a number that a double holds.
 
+// Of a coefficient, counting the intercept as 0. An earlier ray outruns a later one.
+double LimitAlong(const v1::Plan& plan, int coefficient) {
+  for (const v1::Check::Ray& ray : plan.rays()) {
+    if (ray.coefficients(coefficient) != 0)
+      return std::copysign(HUGE_VAL, ray.coefficients(coefficient));
+  }
+  return std::nan("");
+}
+
 void AddCoefficients(const v1::Job& job, const v1::Checkpoint& end, v1::Result& result) {
   const Layout layout(end.plan());
   const solver::Vector x = View(end.x());
   const bool ratios = FamilyOf(job).traits().ratio != nullptr && job.loss().empty();
-  const auto add = [&](std::string name, double estimate, bool aliased) {
-    v1::Coefficient& coefficient = *result.add_coefficients();
-    coefficient.set_name(std::move(name));
-    coefficient.set_estimate(estimate);
-    if (aliased) coefficient.set_aliased(true);
-    if (ratios && !aliased && estimate < kLargestLog) coefficient.set_ratio(std::exp(estimate));
-  };
-  if (layout.intercept()) add("(intercept)", layout.Intercept(x), false);
   const solver::Vector estimates = layout.Estimates(x);
   std::vector<std::string> names = TermNames(end.plan().recipe());
-  for (int term = 0; term < layout.terms(); ++term) {
-    add(std::move(names[term]), estimates[term], layout.Slot(term) < 0);
+  for (int term = layout.intercept() ? -1 : 0; term < layout.terms(); ++term) {
+    v1::Coefficient& coefficient = *result.add_coefficients();
+    coefficient.set_name(term < 0 ? "(intercept)" : std::move(names[term]));
+    const double estimate = term < 0 ? layout.Intercept(x) : estimates[term];
+    coefficient.set_estimate(estimate);
+    if (std::ranges::binary_search(end.plan().unbounded(), term + 1)) {
+      coefficient.set_infinite(true);
+      coefficient.set_estimate(LimitAlong(end.plan(), term + 1));
+    } else if (term >= 0 && layout.Slot(term) < 0) {
+      coefficient.set_aliased(true);
+    } else if (ratios && estimate < kLargestLog) {
+      coefficient.set_ratio(std::exp(estimate));
+    }
   }
 }
 
-v1::SiteFit PooledFit(const v1::Job& job, const v1::Outcome& outcome) {
-  v1::SiteFit total;
-  for (const v1::SiteFit& fit : outcome.sites()) {
-    total.set_weight(total.weight() + fit.weight());
-    total.set_deviance(total.deviance() + fit.deviance());
-    total.set_residual(total.residual() + fit.residual());
-    total.set_baseline(total.baseline() + fit.baseline());
+void AddOwnFit(const v1::SiteFit& fit, const v1::Result& result, v1::SiteResult& site) {
+  if (!fit.unfitted().empty()) site.set_unfitted(fit.unfitted());
+  if (fit.coefficients_size() != result.coefficients_size()) return;
+  *site.mutable_coefficients() = fit.coefficients();
+  for (int k = 0; k < site.coefficients_size(); ++k) {
+    site.mutable_coefficients(k)->set_name(result.coefficients(k).name());
   }
-  // Under --plain the tour's null deviance is that of a zero intercept.
-  const v1::Plan& plan = outcome.end().plan();
-  const bool off_null = job.plain() && plan.recipe().intercept();
-  total.set_baseline(FamilyOf(job).PooledBaseline(
-      total.baseline(), off_null ? plan.target().squares() : outcome.null_deviance()));
-  return total;
 }
 
 void AddSites(const v1::JobRecord& record, v1::Result& result) {
@@ -64,6 +68,10 @@ void AddSites(const v1::JobRecord& record, v1::Result& result) {
     v1::SiteResult& site = *result.mutable_sites(static_cast<int>(fit.agent()));
     site.set_rows(fit.rows());
     site.set_rows_dropped(fit.rows_dropped());
+    site.set_rows_excluded(fit.rows_excluded());
+    if (result.recipe().random_intercept() && result.state() == v1::CONVERGED)
+      site.set_intercept(fit.intercept());
+    AddOwnFit(fit, result, site);
     *site.mutable_quality() = QualityOf(record.job(), fit);
     if (fit.rows() == 0) empty.push_back(site.name());
   }
@@ -73,57 +81,12 @@ void AddSites(const v1::JobRecord& record, v1::Result& result) {
     result.mutable_quality()->clear_log_loss();
     for (v1::SiteResult& site : *result.mutable_sites()) site.mutable_quality()->clear_log_loss();
   }
+  // At a limit, the sums are only of the rows that are left.
+  if (!outcome.end().plan().rays().empty()) {
+    result.clear_quality();
+    for (v1::SiteResult& site : *result.mutable_sites()) site.clear_quality();
+  }
   if (!empty.empty()) result.add_notes("no usable rows at: " + ListNames(empty));
-}
-
-// With `df` degrees of freedom, or normal if that is 0.
-void AddInference(const solver::Vector& variances, double df, v1::Result& result) {
-  const boost::math::normal normal;
-  const boost::math::students_t student(std::max(df, 1.0));
-  const double reach = df > 0 ? quantile(student, 0.975) : quantile(normal, 0.975);
-  int slot = 0;
-  for (v1::Coefficient& coefficient : *result.mutable_coefficients()) {
-    if (coefficient.aliased()) continue;
-    const double error = std::sqrt(variances[slot++]);
-    if (!std::isfinite(error)) continue;
-    coefficient.set_std_error(error);
-    coefficient.set_lower(coefficient.estimate() - reach * error);
-    coefficient.set_upper(coefficient.estimate() + reach * error);
-    const double statistic = coefficient.estimate() / error;
-    if (!std::isfinite(statistic)) continue;
-    const double below = -std::min(std::abs(statistic), 1e100);
-    coefficient.set_statistic(statistic);
-    coefficient.set_p_value(2 * (df > 0 ? cdf(student, below) : cdf(normal, below)));
-  }
-}
-
-// What R's summary(glm) adds to the estimates.
-void AddLikelihoodSummary(const v1::Job& job, const v1::Outcome& outcome, v1::Result& result) {
-  const v1::Plan& plan = outcome.end().plan();
-  const auto rows = static_cast<double>(plan.rows());
-  const double size = WalkSize(plan);
-  const double df = std::max(rows - size, 0.0);
-  const Family& family = FamilyOf(job);
-  const bool known = family.traits().known_dispersion;
-  result.set_residual_df(static_cast<uint64_t>(df));
-  // In these cases x = 0 is not the best model without features.
-  const bool off_null = job.plain() || (family.NullIgnoresOffsets() && !job.offset().empty());
-  if (!(off_null && plan.recipe().intercept())) result.set_null_deviance(outcome.null_deviance());
-  if (!known && df == 0) {
-    result.add_notes("no standard errors: there are no more rows than coefficients");
-    return;
-  }
-  const v1::SiteFit pooled = PooledFit(job, outcome);
-  const double misfit = family.Misfit(pooled.deviance(), rows);
-  if (std::isfinite(misfit)) result.set_aic(misfit + outcome.likelihood_constant() + 2 * size);
-  const double dispersion = known ? 1 : family.Dispersion(pooled, df);
-  if (!known) result.set_dispersion(dispersion);
-  if (!outcome.variances().empty()) {
-    AddInference(View(outcome.variances()) * dispersion, known ? 0 : df, result);
-  } else {
-    result.add_notes(absl::StrCat("no standard errors or check for collinear columns: the ",
-                                  result.metric(), " metric sends nothing of size p²"));
-  }
 }
 
 const char* UpdateUsed(const v1::JobRecord& record) {
@@ -144,14 +107,17 @@ absl::Status ValidateOutcome(const v1::Outcome& outcome, int agents) {
   for (const Numbers* numbers : {&end.x(), &outcome.variances()}) {
     whole = whole && (numbers->empty() || numbers->size() == size);
   }
-  whole = whole && View(end.x()).allFinite();
+  whole = whole && View(end.x()).allFinite() &&
+          (outcome.covariance().empty() || outcome.covariance_size() == solver::LowerSize(size));
   std::vector<bool> signed_in(agents, false);
   for (const v1::SiteFit& fit : outcome.sites()) {
     whole = whole && fit.agent() < signed_in.size() && !signed_in[fit.agent()];
     if (whole) signed_in[fit.agent()] = true;
   }
   if (outcome.state() == v1::CONVERGED && end.folds().empty()) {
-    whole = whole && !end.x().empty() && outcome.measured() && outcome.sites_size() == agents;
+    const bool certified = !end.x().empty() && outcome.measured();
+    whole = whole && (certified || !outcome.findings().description().empty()) &&
+            outcome.sites_size() == agents;
   }
   return whole ? absl::OkStatus() : BadInput("the outcome is malformed or lacks a certificate");
 }
@@ -170,6 +136,8 @@ v1::Result MakeResult(const v1::JobRecord& record) {
   result.set_agents(record.members_size());
   result.set_rows(end.plan().rows());
   result.set_rows_dropped(end.plan().rows_dropped());
+  result.set_rows_excluded(end.plan().rows_excluded());
+  for (std::string& word : network::WordsOf(job)) result.add_arguments(std::move(word));
   result.set_objective(outcome.measured() ? end.course().objective() : std::nan(""));
   result.set_optimality(outcome.measured() ? end.course().optimality() : std::nan(""));
   result.set_hops(end.hops());
@@ -181,7 +149,11 @@ v1::Result MakeResult(const v1::JobRecord& record) {
   if (record.has_cross_validation()) *result.mutable_cross_validation() = record.cross_validation();
   *result.mutable_notes() = record.notes();
   result.mutable_notes()->MergeFrom(end.plan().notes());
+  result.mutable_notes()->MergeFrom(outcome.findings().notes());
   *result.mutable_gaps() = end.plan().gaps();
+  *result.mutable_description() = outcome.findings().description();
+  *result.mutable_groups() = outcome.findings().groups();
+  if (!result.description().empty()) AddSites(record, result);
   if (end.x().empty()) return result;
 
   const Family& family = FamilyOf(job);
@@ -189,21 +161,21 @@ v1::Result MakeResult(const v1::JobRecord& record) {
   result.set_metric(absl::AsciiStrToLower(v1::Job::Metric_Name(end.plan().metric())));
   result.set_update(UpdateUsed(record));
   AddCoefficients(job, end, result);
+  result.set_format_version(FormatVersionFor(result));
   AddSites(record, result);
   if (job.beta() != 0 && end.course().retreats() > 0) {
     result.add_notes("the walk diverged at the --beta given, and went on with a larger one");
   }
-  if (record.state() != v1::CONVERGED) return result;
+  const v1::Result& findings = outcome.findings();
+  if (findings.quality().has_auc()) result.mutable_quality()->set_auc(findings.quality().auc());
+  *result.mutable_calibration() = findings.calibration();
+  if (record.state() != v1::CONVERGED && record.state() != v1::SEPARATED) return result;
   if (family.traits().concave || job.penalty() != v1::Job::LASSO) {
     result.add_notes("the problem is not convex: the certificate is of a stationary point");
   }
   if (!IsUnpenalized(job) || !job.loss().empty()) return result;
-  if (family.has_target()) {
-    AddLikelihoodSummary(job, outcome, result);
-  } else if (const auto variances = family.SurveyedVariances(end.plan());
-             variances && variances->size() == result.coefficients_size()) {
-    AddInference(*variances, static_cast<double>(result.rows() - 1), result);
-  }
+  AddInference(job, outcome, result);
+  if (job.by_site()) AddHeterogeneity(result);
   return result;
 }
 

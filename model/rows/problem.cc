@@ -2,11 +2,12 @@
 
 #include <algorithm>
 #include <optional>
-#include <unordered_map>
 
 #include "base/text.h"
 #include "model/families/family.h"
 #include "model/limits.h"
+#include "model/rows/rays.h"
+#include "model/rows/survival.h"
 #include "model/terms/levels.h"
 
 namespace walkman::model {
@@ -30,9 +31,9 @@ solver::Vector CellsOf(const table::Column* column, const std::vector<int64_t>& 
   return cells;
 }
 
-// One of a feature's terms in the walk's units. `cells` may be the very numbers that `terms` reads:
+// One of an effect's terms in the walk's units. `cells` may be the very numbers that `terms` reads:
 // the rows ascend, so none is overwritten unread.
-std::vector<double> Rescaled(const FeatureTerms& terms, int term, size_t rows, double centre,
+std::vector<double> Rescaled(const EffectTerms& terms, int term, size_t rows, double centre,
                              double scale, std::vector<double> cells) {
   const double factor = 1 / scale;
   if (cells.size() < rows) cells.resize(rows);
@@ -43,35 +44,46 @@ std::vector<double> Rescaled(const FeatureTerms& terms, int term, size_t rows, d
   return cells;
 }
 
+// `risk_sets` is null but for a Cox model.
 absl::StatusOr<solver::Design> DenseDesign(table::Table& table, const Selection& selection,
-                                           const v1::Plan& plan, bool release) {
+                                           const v1::Plan& plan,
+                                           const solver::PartialLikelihood* risk_sets,
+                                           bool release) {
   const Layout layout(plan);
   const std::vector<int64_t>& rows = selection.rows;
   WALKMAN_RETURN_IF_ERROR(CheckDesignSize(std::ssize(rows), layout.size()));
   // Only selected columns: a plan must not reach what the site's policy has not passed.
-  std::unordered_map<std::string, table::Column*> unused;
-  for (const table::Column* column : selection.features) {
-    unused[table::NameKey(column->name)] = &table.columns[column - table.columns.data()];
+  const FeatureColumns selected(selection.features);
+  const std::vector<Effect> effects = EffectsOf(plan.recipe());
+  std::vector<std::vector<const table::Column*>> sources(effects.size());
+  std::unordered_map<const table::Column*, int> uses;
+  for (size_t e = 0; e < effects.size(); ++e) {
+    WALKMAN_ASSIGN_OR_RETURN(sources[e], selected.Of(effects[e]));
+    for (const table::Column* source : sources[e]) ++uses[source];
   }
+  const auto own = [&](const table::Column* column) -> table::Column& {
+    return table.columns[column - table.columns.data()];
+  };
   std::vector<std::vector<double>> columns(layout.size());
-  int term = 0;
-  for (const v1::Feature& feature : plan.recipe().features()) {
-    const auto entry = unused.extract(table::NameKey(feature.column()));
-    if (entry.empty()) return PlanMismatch(feature.column());
-    table::Column& column = *entry.mapped();
-    const bool numbers = feature.levels().empty();
-    if (numbers && !column.codes.empty()) WALKMAN_RETURN_IF_ERROR(CheckCells(table, column, false));
-    const FeatureTerms terms(feature, column, rows);
-    for (size_t k = 0; !numbers && k < rows.size(); ++k) {
-      if (terms.At(k).term == FeatureTerms::kUnknown) return PlanMismatch(feature.column());
+  for (size_t e = 0; e < effects.size(); ++e) {
+    const Effect& effect = effects[e];
+    const EffectTerms terms(effect, sources[e], rows);
+    const bool numbers = effect.parts.size() == 1 && effect.parts[0].numbers();
+    for (size_t k = 0; k < rows.size(); ++k) {
+      if (terms.At(k).term == EffectTerms::kUnknown) return PlanMismatch(effect.Name());
     }
-    for (int own = 0; own < terms.count(); ++own, ++term) {
+    const bool reuse = release && numbers && uses[sources[e][0]] == 1;
+    for (int term = effect.first; term < effect.first + effect.count; ++term) {
       if (layout.Slot(term) < 0) continue;
-      columns[layout.Slot(term)] =
-          Rescaled(terms, own, rows.size(), layout.Centre(term), layout.Scale(term),
-                   release && numbers ? std::move(column.numbers) : std::vector<double>());
+      std::vector<double>& cells = columns[layout.Slot(term)];
+      if (reuse) cells = std::move(own(sources[e][0]).numbers);
+      cells = Rescaled(terms, term - effect.first, rows.size(), layout.Centre(term),
+                       layout.Scale(term), std::move(cells));
+      if (risk_sets != nullptr) risk_sets->Centre(cells);
     }
-    if (release) column.Release();
+    for (const table::Column* source : sources[e]) {
+      if (--uses[source] == 0 && release) own(source).Release();
+    }
   }
   if (release) {
     // Beside a narrow matrix, the target and the line numbers are a good part of the peak.
@@ -120,6 +132,24 @@ absl::StatusOr<solver::Design> Whitened(const solver::Design& design, const v1::
 
 }  // namespace
 
+FeatureColumns::FeatureColumns(const std::vector<const table::Column*>& columns) {
+  for (const table::Column* column : columns) by_key_[table::NameKey(column->name)] = column;
+}
+
+absl::StatusOr<const table::Column*> FeatureColumns::Of(const v1::Feature& feature) const {
+  const auto found = by_key_.find(table::NameKey(feature.column()));
+  if (found == by_key_.end()) return PlanMismatch(feature.column());
+  return found->second;
+}
+
+absl::StatusOr<std::vector<const table::Column*>> FeatureColumns::Of(const Effect& effect) const {
+  std::vector<const table::Column*> columns(effect.parts.size());
+  for (size_t k = 0; k < columns.size(); ++k) {
+    WALKMAN_ASSIGN_OR_RETURN(columns[k], Of(*effect.parts[k].feature));
+  }
+  return columns;
+}
+
 const solver::Loss& LossOf(const v1::Job& job, const v1::Plan& plan) {
   const Family& family = FamilyOf(job);
   return family.has_classes() && plan.recipe().labels().empty() ? family.ShareLoss()
@@ -146,7 +176,10 @@ absl::StatusOr<Problem> BuildProblem(table::Table& table, const Selection& selec
   if (table.sparse.has_value() != (plan.recipe().width() > 0)) return PlanMismatch("x1");
   Problem problem;
   problem.rows = std::ssize(selection.rows);
-  problem.rows_dropped = table.rows - problem.rows;
+  problem.rows_dropped = selection.rows_dropped;
+  problem.rows_excluded = selection.rows_excluded;
+  if (selection.cluster != nullptr)
+    problem.clusters = Groups({selection.cluster}, selection.rows).of_row;
   problem.weight = selection.weights.sum();
   problem.held_out = selection.held_out;
   problem.folds = selection.folds;
@@ -155,13 +188,19 @@ absl::StatusOr<Problem> BuildProblem(table::Table& table, const Selection& selec
   WALKMAN_ASSIGN_OR_RETURN(objective.targets, TargetsOf(selection, job, plan));
   objective.offsets = CellsOf(selection.offset, selection.rows);
   objective.offsets.array() += plan.base();
-  WALKMAN_ASSIGN_OR_RETURN(objective.design, table.sparse
-                                                 ? SparseDesign(*table.sparse, selection.rows, plan)
-                                                 : DenseDesign(table, selection, plan, release));
+  WALKMAN_ASSIGN_OR_RETURN(const Limit limit, LimitOf(table, selection, plan));
+  if (selection.stop != nullptr) {
+    WALKMAN_ASSIGN_OR_RETURN(objective.partial, RiskSetsOf(table, selection, limit.strata,
+                                                           objective.targets, plan.weight()));
+  }
+  WALKMAN_ASSIGN_OR_RETURN(
+      objective.design,
+      table.sparse ? SparseDesign(*table.sparse, selection.rows, plan)
+                   : DenseDesign(table, selection, plan, objective.partial.get(), release));
   if (!plan.whitening().empty()) {
     WALKMAN_ASSIGN_OR_RETURN(objective.design, Whitened(objective.design, plan));
   }
-  objective.weights = selection.weights / plan.weight();
+  objective.weights = limit.weights / plan.weight();
   problem.share = objective.weights.sum();
   if (custom_loss == nullptr) FamilyOf(job).Simplify(problem);
   return problem;

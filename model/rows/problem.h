@@ -1,6 +1,8 @@
 // A site's rows as the solver sees them.
 #pragma once
 
+#include <unordered_map>
+
 #include "model/rows/selection.h"
 #include "model/terms/layout.h"
 #include "solver/objective.h"
@@ -16,6 +18,21 @@ struct Problem {
   std::vector<int> folds;
   int64_t rows = 0;
   int64_t rows_dropped = 0;
+  int64_t rows_excluded = 0;
+  std::vector<int> clusters;      // Each row's, from 0; empty without --cluster.
+  bool withholds_scores = false;  // The site's policy lets no bins of its predictors leave.
+};
+
+// Finds the columns that a recipe's features stand for, among some that must outlive this.
+class FeatureColumns {
+ public:
+  explicit FeatureColumns(const std::vector<const table::Column*>& columns);
+
+  absl::StatusOr<const table::Column*> Of(const v1::Feature& feature) const;
+  absl::StatusOr<std::vector<const table::Column*>> Of(const Effect& effect) const;
+
+ private:
+  std::unordered_map<std::string, const table::Column*> by_key_;
 };
 
 // Unless the job replaces it.

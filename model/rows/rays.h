@@ -1,4 +1,5 @@
-// Whether a site's rows bear out a direction in which the objective would fall for ever.
+// Whether a site's rows bear out a direction in which the objective would fall for ever, and what
+// is left of them at its end.
 #pragma once
 
 #include "model/rows/problem.h"
@@ -16,5 +17,14 @@ struct RayCount {
 absl::StatusOr<RayCount> FollowRay(const table::Table& table, const Selection& selection,
                                    const v1::Job& job, const v1::Plan& plan,
                                    const solver::Loss& loss, const solver::Vector& ray);
+
+// What is left of the selected rows at the end of the plan's rays. A row that one helps has no loss
+// there. Under Cox's model rows stay, but are compared only with those that move alike.
+struct Limit {
+  solver::Vector weights;
+  std::vector<int> strata;  // Only of a Cox model.
+};
+absl::StatusOr<Limit> LimitOf(const table::Table& table, const Selection& selection,
+                              const v1::Plan& plan);
 
 }  // namespace walkman::model

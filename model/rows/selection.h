@@ -4,7 +4,7 @@
 #include <set>
 #include <vector>
 
-#include "model/policy.h"
+#include "model/rows/frame.h"
 #include "solver/linalg.h"
 #include "table/read.h"
 #include "walkman/v1/coordinator.pb.h"
@@ -13,13 +13,36 @@ namespace walkman::model {
 
 // Points into the table it was made from.
 struct Selection {
+  // Of one column, among the rows that --where keeps.
+  struct Gaps {
+    const table::Column* column;
+    bool costs_rows = true;
+    int64_t rows = 0;
+    int64_t undefined = 0;  // Those of them that an expression made, and why.
+    std::string reason = {};
+  };
+
+  bool Keeps(int64_t row) const { return frame.kept.empty() || frame.kept[row] != 0; }
+  bool IsDerived(const table::Column& column) const {
+    return frame.derived.contains(table::NameKey(column.name));
+  }
+
+  Frame frame;
   std::vector<const table::Column*> features;  // Empty for LIBSVM.
   const table::Column* target = nullptr;
   const table::Column* offset = nullptr;
   const table::Column* fold = nullptr;
-  std::vector<std::pair<const table::Column*, int64_t>> gaps;  // In each column that is used.
+  const table::Column* cluster = nullptr;
+  const table::Column* by = nullptr;
+  const table::Column* start = nullptr;
+  const table::Column* stop = nullptr;
+  std::vector<const table::Column*> strata;
+  std::vector<Gaps> gaps;  // In each column that is used.
 
-  std::vector<int64_t> rows;  // Usable: no gap in a used column, and a weight above zero.
+  // Usable: kept by --where, with no gap that costs rows, and with a weight above zero.
+  std::vector<int64_t> rows;
+  int64_t rows_excluded = 0;  // By --where.
+  int64_t rows_dropped = 0;   // The rest.
   solver::Vector weights;     // For each of `rows`; zero if it is held out.
   solver::Vector held_out;    // The weights of held-out rows; empty if the task has no fold.
   std::vector<int> folds;     // Each row's, from 0, if the task carries them all; else empty.
@@ -35,20 +58,21 @@ std::set<std::string> KeysOf(const Names& names) {
 // Whether the rows are all numbers from 0 to 1, and not all at the ends.
 bool HoldsShares(const table::Column& column, const std::vector<int64_t>& rows);
 
-// Which columns the job can need, so that the rest are never held in memory.
+// Which columns a valid job can need, so that the rest are never held in memory.
 table::ColumnFilter ColumnsFor(const v1::Job& job);
 
-// `site` seeds this site's random folds. Errors name the cell, but not its value.
-absl::StatusOr<Selection> Select(const table::Table& table, const v1::Job& job,
-                                 const v1::Task& task, const Policy& policy,
-                                 const std::string& site);
+// Adds the job's derived columns to the table. Errors name the cell, but not its value.
+absl::StatusOr<Selection> Select(table::Table& table, const v1::Job& job, const v1::Task& task,
+                                 const Policy& policy, const std::string& site);
 
 // The column, or an error that names it and says what it was wanted for.
 absl::StatusOr<const table::Column*> RequireColumn(const table::Table& table,
-                                                   const std::string& name, const char* role);
+                                                   const std::string& name, const char* role,
+                                                   const Policy& policy = {});
 
 // Refuses a column whose numbers are in doubt, not finite or too large, or that holds any text
-// unless `text_allowed`.
-absl::Status CheckCells(const table::Table& table, const table::Column& column, bool text_allowed);
+// unless `text_allowed`. If `kept` is not empty, only the rows that it marks count.
+absl::Status CheckCells(const table::Table& table, const table::Column& column, bool text_allowed,
+                        const std::vector<char>& kept = {});
 
 }  // namespace walkman::model

@@ -23,6 +23,7 @@ std::vector<Spelling> TallySpellings(const table::Column& column, const Selectio
   int64_t distinct = 0;
   for (int64_t k = 0; k < std::ssize(selection.rows) && distinct <= kMaxSpellings; ++k) {
     const int64_t row = selection.rows[k];
+    if (column.IsGap(row)) continue;  // A description keeps such rows.
     Spelling& tally = column.IsText(row) ? texts[column.codes[row]] : numbers[column.numbers[row]];
     distinct += tally.rows++ == 0 ? 1 : 0;
     tally.row = row;
@@ -75,8 +76,9 @@ absl::StatusOr<Levels> Disclosure::ListLevels(const table::Column& column, int l
   }
   for (const auto& [key, rows] : rows_with) {
     if (IsCommonEnough(rows)) continue;
-    return BadInput("column ", Quoted(column.name), " has a level with fewer rows than the ",
-                    "site's --min-level-count ", policy_.min_level_count);
+    return absl::OutOfRangeError(
+        absl::StrCat("column ", Quoted(column.name), " has a level with fewer rows than the ",
+                     "site's --min-level-count ", policy_.min_level_count));
   }
   // The order in which the file has them says something of its rows.
   std::ranges::sort(spelt, {}, &v1::Survey::Level::name);

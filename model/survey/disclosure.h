@@ -22,6 +22,9 @@ class Disclosure {
   // an error say how the guard is lifted: otherwise a dirty cell is the likelier cause.
   absl::StatusOr<Levels> ListLevels(const table::Column& column, int limit, bool meant) const;
 
+  // Whether ListLevels has refused for nothing but a rare level.
+  static bool IsOnlyRare(const absl::Status& status) { return absl::IsOutOfRange(status); }
+
   // The word, unless too few rows have it.
   std::optional<std::string> Name(const table::Column::GapWord& gap) const;
 

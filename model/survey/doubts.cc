@@ -122,8 +122,9 @@ void NoteOtherScale(const std::string& name, const v1::Survey::Column& column, v
 absl::Status CheckOffset(const v1::Survey& survey, const v1::Job& job, v1::Plan& plan) {
   if (!survey.has_offset_fit()) return absl::OkStatus();
   const v1::Survey::OffsetFit& fit = survey.offset_fit();
-  const std::string advice = absl::StrCat("--offset ", Quoted(job.offset()),
-                                          " looks like an exposure, but must be its log");
+  const std::string advice =
+      absl::StrCat(job.formula().empty() ? "--offset " : "the offset ",
+                   Quoted(plan.recipe().offset()), " looks like an exposure, but must be its log");
   if (std::log(survey.exposure() / survey.weight()) - fit.sum() / survey.weight() >
       kAbsurdExposure) {
     return BadInput(advice, ": as it is, a few rows have all the exposure");
@@ -140,7 +141,8 @@ absl::Status CheckOffset(const v1::Survey& survey, const v1::Job& job, v1::Plan&
 }
 
 std::vector<v1::ColumnGaps> SortedGaps(const v1::Survey& survey) {
-  std::vector<v1::ColumnGaps> gaps(survey.gaps().begin(), survey.gaps().end());
+  std::vector<v1::ColumnGaps> gaps;
+  std::ranges::copy_if(survey.gaps(), std::back_inserter(gaps), &v1::ColumnGaps::rows);
   std::ranges::sort(gaps, [](const v1::ColumnGaps& a, const v1::ColumnGaps& b) {
     return a.rows() != b.rows() ? a.rows() > b.rows() : a.column() < b.column();
   });
@@ -163,7 +165,16 @@ absl::Status WeighDoubts(const v1::Survey& survey, const v1::Job& job, v1::Plan&
   const std::vector<v1::ColumnGaps> gaps = SortedGaps(survey);
   plan.mutable_gaps()->Add(gaps.begin(), gaps.end());
   if (!gaps.empty()) plan.add_notes("rows left out for a gap in: " + GapsText(gaps));
-  if (!survey.gaps().empty() && !FamilyOf(job).has_target()) {
+  for (const v1::ColumnGaps& entry : survey.gaps()) {
+    if (entry.undefined() == 0) continue;
+    plan.add_notes(
+        absl::StrCat(Quoted(entry.column()), " has no value in ", entry.undefined(),
+                     entry.undefined() == 1 ? " row" : " rows", ", for ", entry.reason(),
+                     entry.rows() > 0 ? "; such rows are left out" : "; those count as gaps"));
+  }
+  if (!job.where().empty() && survey.rows_excluded() == 0)
+    plan.add_notes("--where is true in every row");
+  if (!gaps.empty() && !FamilyOf(job).has_target() && !FamilyOf(job).traits().tabulates) {
     plan.add_notes(
         absl::StrCat("--model ", FamilyOf(job).traits().name, " uses complete rows only, ",
                      "so a gap in one column takes that row out of every column's figure"));
@@ -177,12 +188,14 @@ absl::Status WeighDoubts(const v1::Survey& survey, const v1::Job& job, v1::Plan&
                                             more == 1 ? "site)" : "sites)"));
   }
   WALKMAN_RETURN_IF_ERROR(CheckOffset(survey, job, plan));
-  if (job.offset().empty()) NoteOtherScale(TargetName(job), survey.target(), plan);
+  if (plan.recipe().offset().empty()) NoteOtherScale(TargetName(job), survey.target(), plan);
+  WALKMAN_RETURN_IF_ERROR(CheckSynonyms(job.by(), survey.by().levels()));
   const std::set<std::string> named = KeysOf(job.categorical());
   for (const v1::Survey::Column& column : survey.features()) {
     WALKMAN_RETURN_IF_ERROR(CheckSynonyms(column.name(), column.levels()));
     if (plan.notes_size() >= kMaxNotes) continue;
     NoteOtherScale(column.name(), column, plan);
+    if (column.derived()) continue;
     NoteUnsharedLevels(column.name(), column.levels(), plan);
     if (named.contains(table::NameKey(column.name()))) continue;
     NoteMarksAmongNumbers(column.name(), column.levels(), plan);

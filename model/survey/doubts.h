@@ -7,7 +7,7 @@
 namespace walkman::model {
 
 // Refuses what would give a wrong answer, and adds a note to the plan on what may have been meant.
-// Every site's part in the survey must have been thorough.
+// Every site's part in the survey must have been thorough, and the plan must name its offset.
 absl::Status WeighDoubts(const v1::Survey& survey, const v1::Job& job, v1::Plan& plan);
 
 // "bmi 120, age 3": the columns with most gaps first. Empty if there are none.

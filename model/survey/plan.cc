@@ -1,13 +1,13 @@
 #include "model/survey/plan.h"
 
 #include <algorithm>
-#include <map>
 
 #include "base/text.h"
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/limits.h"
 #include "model/survey/doubts.h"
+#include "model/survey/recipe.h"
 #include "model/survey/survey.h"
 #include "model/terms/layout.h"
 #include "model/terms/levels.h"
@@ -16,120 +16,6 @@ namespace walkman::model {
 namespace {
 
 using v1::Job;
-
-struct TermMoments {
-  double mean;
-  double deviation;
-};
-
-// Sets the recipe's labels, and returns the odds of the positive one.
-absl::StatusOr<double> PlanClasses(const v1::Survey& survey, const Job& job, v1::Recipe& recipe) {
-  std::vector<v1::Survey::Level> labels = SortLevels(survey.target().levels());
-  if (survey.shares()) {
-    for (const v1::Survey::Level& label : labels) {
-      if (LevelKey(label.name()) == "0" || LevelKey(label.name()) == "1") continue;
-      return BadInput("target ", Quoted(recipe.target()), " holds shares, but site ", label.site(),
-                      " has a value in it that is not a number from 0 to 1");
-    }
-    const double mean = survey.target().moments().mean();
-    return mean / (1 - mean);
-  }
-  if (labels.size() > 2) {
-    const auto& last = *std::ranges::max_element(labels, {}, &v1::Survey::Level::site);
-    return BadInput("target ", Quoted(recipe.target()), " has ", labels.size(), " classes",
-                    last.site().empty() ? "" : " once site " + last.site() + " is counted",
-                    "; it needs exactly two, so give a site that codes them otherwise --alias ",
-                    Quoted(recipe.target() + ":FROM=TO"));
-  }
-  *recipe.mutable_label_codes() = CodesOf(labels);
-  const auto is_positive = [&](const v1::Survey::Level& label) {
-    return LevelKey(job.positive()) == LevelKey(label.name()) ||
-           (label.has_code() && !recipe.label_codes().empty() &&
-            NumberIn(job.positive()) == label.code());
-  };
-  if (labels.size() != 2 || !(labels[0].weight() > 0 && labels[1].weight() > 0)) {
-    return BadInput("target ", Quoted(recipe.target()), " has one class over all sites; a ",
-                    FamilyOf(job).traits().name, " target needs two");
-  }
-  if (!job.positive().empty() && !is_positive(labels[1])) {
-    std::swap(labels[0], labels[1]);
-    if (!is_positive(labels[1])) {
-      return BadInput("--positive ", Quoted(job.positive()), " is not a class of the target");
-    }
-  }
-  for (const v1::Survey::Level& label : labels) recipe.add_labels(label.name());
-  return labels[1].weight() / labels[0].weight();
-}
-
-// Sets the target's labels or moments, and the intercept of the model with no features.
-absl::Status PlanTarget(const v1::Survey& survey, const Job& job, v1::Plan& plan) {
-  const Family& family = FamilyOf(job);
-  v1::Recipe& recipe = *plan.mutable_recipe();
-  recipe.set_target(TargetName(job));
-  recipe.set_offset(job.offset());
-  recipe.set_intercept(!job.no_intercept());
-  *plan.mutable_target() = survey.target().moments();
-  TargetSummary target{.mean = plan.target().mean(),
-                       .exposure = survey.exposure() / survey.weight()};
-  if (family.has_classes()) {
-    WALKMAN_ASSIGN_OR_RETURN(target.odds, PlanClasses(survey, job, recipe));
-  }
-  WALKMAN_ASSIGN_OR_RETURN(const double base, family.NullIntercept(target));
-  if (recipe.intercept()) plan.set_base(base);
-  return absl::OkStatus();
-}
-
-absl::StatusOr<std::vector<TermMoments>> PlanColumns(const v1::Survey& survey, const Job& job,
-                                                     v1::Plan& plan) {
-  std::map<std::string, std::string> typed;
-  for (const std::string& name : job.categorical()) typed[table::NameKey(name)] = name;
-  for (const std::string& name : job.features()) typed[table::NameKey(name)] = name;
-  std::set<std::string> present = {table::NameKey(job.target())};
-  // As in R, with no intercept the first categorical column keeps all its levels.
-  bool spans_constant = plan.recipe().intercept();
-  std::vector<TermMoments> terms;
-  for (const v1::Survey::Column& column : survey.features()) {
-    const std::string key = table::NameKey(column.name());
-    present.insert(key);
-    v1::Feature& feature = *plan.mutable_recipe()->add_features();
-    feature.set_column(typed.contains(key) ? typed[key] : column.name());
-    if (column.levels().empty()) {
-      terms.push_back(
-          {column.moments().mean(), std::sqrt(column.moments().squares() / survey.weight())});
-      continue;
-    }
-    feature.set_has_reference(FamilyOf(job).has_target() && std::exchange(spans_constant, true));
-    const std::vector<v1::Survey::Level> levels = SortLevels(column.levels());
-    *feature.mutable_codes() = CodesOf(levels);
-    double total = 0;
-    for (const v1::Survey::Level& level : levels) {
-      feature.add_levels(level.name());
-      total += level.weight();
-    }
-    for (const int level : TermLevels(feature)) {
-      const double share = levels[level].weight() / total;
-      terms.push_back({share, std::sqrt(share * (1 - share))});
-    }
-    if (std::ranges::any_of(levels, &v1::Survey::Level::respelt)) {
-      plan.add_notes(absl::StrCat("levels of ", Quoted(feature.column()),
-                                  " that differ only in letter case or spacing count as one"));
-    }
-    if (levels.size() == 1 && feature.has_reference()) {
-      plan.add_notes(absl::StrCat(Quoted(feature.column()), " has one level, so no coefficient"));
-    }
-    if (std::ssize(terms) > kMaxDenseTerms) break;
-  }
-  if (std::ssize(terms) > kMaxDenseTerms) {
-    return BadInput("the model has more than ", kMaxDenseTerms, " coefficients, which is the ",
-                    "limit for tables; use LIBSVM files");
-  }
-  for (const std::string& name : job.categorical()) {
-    if (!present.contains(table::NameKey(name))) {
-      return BadInput("--categorical names ", Quoted(name), ", which is not among the features");
-    }
-  }
-  return terms;
-}
 
 absl::StatusOr<std::vector<TermMoments>> PlanSparse(const v1::Survey& survey, const Job& job,
                                                     v1::Plan& plan) {
@@ -160,8 +46,10 @@ absl::StatusOr<std::vector<TermMoments>> PlanSparse(const v1::Survey& survey, co
 absl::StatusOr<Job::Metric> ChooseMetric(const v1::Survey& survey, const Job& job, int size) {
   if (job.plain()) return Job::IDENTITY;
   const bool newton = job.update() == Job::NEWTON && !FamilyOf(job).traits().concave;
-  if (job.metric() == Job::FULL || newton) {
-    const char* flag = newton ? "--update newton" : "--metric full";
+  const char* flag = newton                      ? "--update newton"
+                     : job.metric() == Job::FULL ? "--metric full"
+                                                 : FullMetricFlag(job);
+  if (flag != nullptr) {
     if (survey.diagonal_only()) {
       return BadInput(flag, " is refused by a site that runs with --diagonal-only");
     }
@@ -178,11 +66,12 @@ absl::StatusOr<Job::Metric> ChooseMetric(const v1::Survey& survey, const Job& jo
 // A column that varies only in its last digits or two is constant but for rounding.
 bool IsConstant(const TermMoments& term) { return term.deviation <= 1e-15 * std::abs(term.mean); }
 
-void AliasConstants(const std::vector<TermMoments>& terms, v1::Plan& plan) {
+// With `shiftable`, adding a constant to a column changes no fit.
+void AliasConstants(const std::vector<TermMoments>& terms, bool shiftable, v1::Plan& plan) {
   const std::vector<std::string> names = TermNames(plan.recipe());
   std::vector<std::string> constant;
   for (size_t j = 0; j < terms.size(); ++j) {
-    if (!IsConstant(terms[j]) || !(plan.recipe().intercept() || terms[j].mean == 0)) continue;
+    if (!IsConstant(terms[j]) || !(shiftable || terms[j].mean == 0)) continue;
     plan.add_aliased(j);
     constant.push_back(names[j]);
   }
@@ -214,7 +103,7 @@ absl::StatusOr<std::vector<std::string>> TextColumns(const v1::Survey& survey) {
   if (!survey.unseen_drops().empty()) {
     return BadInput("--drop names ", Quoted(survey.unseen_drops(0)), ", which no site has");
   }
-  const uint64_t rows = survey.rows() + survey.rows_dropped();
+  const uint64_t rows = survey.rows() + survey.rows_dropped() + survey.rows_excluded();
   std::vector<std::string> names;
   for (const v1::Survey::Column& column : survey.features()) {
     if (column.texts() == 0) continue;
@@ -233,29 +122,49 @@ absl::StatusOr<std::vector<std::string>> TextColumns(const v1::Survey& survey) {
 }
 
 absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, bool thorough) {
+  if (survey.rows_excluded() > 0 && survey.rows() + survey.rows_dropped() == 0) {
+    return BadInput("--where is true in none of the ", survey.rows_excluded(), " rows at any site");
+  }
   if (!(survey.weight() > 0)) {
     return BadInput("no site has a usable row; ", survey.rows_dropped(),
                     " were left out for a gap in a used column or a weight of zero",
                     thorough && !survey.gaps().empty() ? " (gaps: " + ListGaps(survey) + ")" : "");
   }
+  WALKMAN_ASSIGN_OR_RETURN(const Study study,
+                           ReadStudy(job, {survey.dot().begin(), survey.dot().end()}));
   v1::Plan plan;
+  plan.mutable_notes()->Add(study.terms.notes.begin(), study.terms.notes.end());
+  const std::optional<formula::Expression> offset = study.Offset(job);
+  plan.mutable_recipe()->set_offset(offset ? ColumnNameOf(*offset) : job.offset());
+  if (offset && formula::WithoutParentheses(*offset).kind != formula::Expression::Kind::kName) {
+    plan.mutable_recipe()->set_offset_derived(true);
+  }
   if (thorough) {
     WALKMAN_RETURN_IF_ERROR(MatchLabels(job, survey));
     WALKMAN_RETURN_IF_ERROR(WeighDoubts(survey, job, plan));
   }
   plan.set_rows(survey.rows());
   plan.set_rows_dropped(survey.rows_dropped());
+  plan.set_rows_excluded(survey.rows_excluded());
   plan.set_weight(survey.weight());
   plan.set_digest(survey.digest());
   for (const v1::Survey::Level& fold : SortLevels(survey.folds())) plan.add_folds(fold.name());
-  if (FamilyOf(job).has_target()) WALKMAN_RETURN_IF_ERROR(PlanTarget(survey, job, plan));
+  if (FamilyOf(job).has_target()) WALKMAN_RETURN_IF_ERROR(PlanTarget(survey, job, study, plan));
   WALKMAN_ASSIGN_OR_RETURN(
       const std::vector<TermMoments> terms,
-      survey.sparse() ? PlanSparse(survey, job, plan) : PlanColumns(survey, job, plan));
+      survey.sparse() ? PlanSparse(survey, job, plan) : PlanFeatures(survey, job, study, plan));
+  if (survey.sparse() && !job.reference().empty())
+    return BadInput("LIBSVM files take no --reference");
+  const bool shiftable = plan.recipe().intercept() || FamilyOf(job).has_events();
   if (FamilyOf(job).has_target() && job.regularizer().empty()) {
-    survey.sparse() ? AliasUnused(survey.used_indices(), plan) : AliasConstants(terms, plan);
+    survey.sparse() ? AliasUnused(survey.used_indices(), plan)
+                    : AliasConstants(terms, shiftable, plan);
   }
   if (WalkSize(plan) < 1) return BadInput("the model has no coefficient to fit");
+  if (plan.recipe().random_intercept() && WalkSize(plan) > kMaxMixedSize) {
+    return BadInput("a random intercept goes with at most ", kMaxMixedSize,
+                    " coefficients, and this model has ", WalkSize(plan));
+  }
   WALKMAN_ASSIGN_OR_RETURN(const Job::Metric metric, ChooseMetric(survey, job, WalkSize(plan)));
   plan.set_metric(metric);
 
@@ -265,9 +174,9 @@ absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, bool thorou
   for (const TermMoments& term : terms) {
     plan.add_deviations(term.deviation);
     if (!rescale) continue;
-    const double centre = plan.recipe().intercept() ? term.mean : 0;
+    const double centre = shiftable ? term.mean : 0;
     const double scale = std::hypot(term.deviation, term.mean - centre);
-    if (plan.recipe().intercept()) plan.add_centres(centre);
+    if (shiftable) plan.add_centres(centre);
     plan.add_scales(scale > 0 ? scale : 1);
   }
   WALKMAN_RETURN_IF_ERROR(ValidatePlan(plan));
@@ -288,9 +197,13 @@ std::vector<std::string> SlotNames(const v1::Plan& plan, const std::vector<solve
 
 void AliasCollinear(const std::vector<solver::Index>& slots, v1::Plan& plan) {
   const bool wide = plan.rows() < static_cast<uint64_t>(WalkSize(plan));
-  plan.add_notes(absl::StrCat(
-      wide ? "more columns than rows (consider --l1 or --l2)" : "collinear with earlier columns",
-      ", so held at zero: ", ListNames(SlotNames(plan, slots))));
+  const bool baselines = !plan.recipe().intercept() && !plan.centres().empty();
+  if (plan.rays().empty()) {
+    plan.add_notes(absl::StrCat(wide        ? "more columns than rows (consider --l1 or --l2)"
+                                : baselines ? "explained by the strata or by earlier columns"
+                                            : "collinear with earlier columns",
+                                ", so held at zero: ", ListNames(SlotNames(plan, slots))));
+  }
   plan.clear_whitening();
   const Layout layout(plan);
   for (int term = 0; term < layout.terms(); ++term) {

@@ -46,53 +46,70 @@ Outliers FindOutliers(const table::Column& column, const std::vector<int64_t>& r
 
 }  // namespace
 
-void SiteNotes::Add(const char* kind, const table::Column& column, const std::string& text) {
+void SiteNotes::Add(const char* kind, const std::string& column, const std::string& text) {
   v1::Survey::Note& note = *survey_.add_notes();
-  note.set_topic(absl::StrCat(kind, " ", table::NameKey(column.name)));
+  note.set_topic(absl::StrCat(kind, " ", table::NameKey(column)));
   note.set_text(ValidUtf8(absl::StrCat("site ", survey_.first_site(), ": ", text)));
   note.set_sites(1);
 }
 
-void SiteNotes::CheckGaps(const table::Column& column, int64_t gaps) {
-  if (gaps == 0) return;
+void SiteNotes::CheckGaps(const Selection::Gaps& gaps) {
+  if (gaps.rows == 0 || (!gaps.costs_rows && gaps.undefined == 0)) return;
+  const table::Column& column = *gaps.column;
   v1::ColumnGaps& entry = *survey_.add_gaps();
   entry.set_column(column.name);
-  entry.set_rows(gaps);
+  if (gaps.undefined > 0) {
+    entry.set_undefined(gaps.undefined);
+    entry.set_reason(gaps.reason);
+  }
+  if (!gaps.costs_rows) return;
+  entry.set_rows(gaps.rows);
   const std::string which = "column " + Quoted(column.name);
-  if (gaps == table_.rows) {
-    Add("empty", column, which + " is empty, so none of the site's rows is used");
+  if (gaps.rows == table_.rows - selection_.rows_excluded) {
+    Add("empty", column.name, which + " is empty, so none of the site's rows is used");
   }
   if (column.gap_words.empty()) return;
   const auto& commonest =
       *std::ranges::max_element(column.gap_words, {}, &table::Column::GapWord::rows);
   const std::optional<std::string> word = disclosure_.Name(commonest);
-  Add("word", column,
+  Add("word", column.name,
       absl::StrCat(which, " has ", word ? Quoted(*word) : "a word",
                    " among its numbers, and those ",
                    "rows are left out as gaps; if it means zero, give the site --alias ",
                    Quoted(absl::StrCat(column.name, ":", word.value_or("WORD"), "=0"))));
 }
 
+void SiteNotes::CheckComparisons() {
+  for (const std::string& comparison :
+       std::set(selection_.frame.mismatches.begin(), selection_.frame.mismatches.end())) {
+    Add("mismatch", comparison,
+        absl::StrCat(Quoted(comparison), " compares text with numbers, which are never equal; ",
+                     "check how the site codes that column"));
+  }
+}
+
 bool SiteNotes::CheckNumbers(const table::Column& column) {
   if (column.respelling && column.respelling->leading_zeros) {
-    Add("codes", column,
+    Add("codes", column.name,
         absl::StrCat("column ", Quoted(column.name), " is used as numbers, but lines ",
                      column.respelling->line, " and ", column.respelling->other_line, " of ",
                      table_.file, " differ only in leading zeros, as codes do"));
   }
   const Outliers wild = FindOutliers(column, selection_.rows);
   if (wild.count == 0) return false;
-  Add("outlier", column,
-      absl::StrCat(table_.Where(wild.row), ", column ", Quoted(column.name), ": a wild outlier",
-                   wild.count > 1 ? absl::StrCat(", one of ", wild.count, ",") : "",
-                   " is in the fit; if it stands for a gap, give the site --alias ",
-                   Quoted(column.name + ":VALUE=NA")));
+  Add("outlier", column.name,
+      absl::StrCat(
+          table_.Where(wild.row), ", column ", Quoted(column.name), ": a wild outlier",
+          wild.count > 1 ? absl::StrCat(", one of ", wild.count, ",") : "", " is in the fit",
+          selection_.IsDerived(column) ? ""
+                                       : "; if it stands for a gap, give the site --alias " +
+                                             Quoted(column.name + ":VALUE=NA")));
   return true;
 }
 
 void SiteNotes::CheckLevels(const table::Column& column) {
   if (!column.respelling) return;
-  Add("codes", column,
+  Add("codes", column.name,
       absl::StrCat("lines ", column.respelling->line, " and ", column.respelling->other_line,
                    " of ", table_.file, " spell one number in two ways in column ",
                    Quoted(column.name),

@@ -13,7 +13,10 @@ class SiteNotes {
       : table_(table), selection_(selection), disclosure_(disclosure), survey_(survey) {}
 
   // For any column that the job uses: its gaps, and what they were.
-  void CheckGaps(const table::Column& column, int64_t gaps);
+  void CheckGaps(const Selection::Gaps& gaps);
+
+  // For the job's expressions: comparisons that cannot hold, as text never equals a number.
+  void CheckComparisons();
 
   // For one that is used as numbers. Returns whether it has a wild outlier.
   bool CheckNumbers(const table::Column& column);
@@ -23,7 +26,7 @@ class SiteNotes {
 
  private:
   // Sites' notes of one `kind` on one column count as the same note.
-  void Add(const char* kind, const table::Column& column, const std::string& text);
+  void Add(const char* kind, const std::string& column, const std::string& text);
 
   const table::Table& table_;
   const Selection& selection_;

@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "model/limits.h"
+#include "model/survey/interactions.h"
 #include "model/survey/survey.h"
 #include "model/terms/levels.h"
 
@@ -46,6 +47,9 @@ void MergeDoubts(const v1::Survey& site, v1::Survey& total) {
       [](const v1::ColumnGaps& gaps, v1::ColumnGaps& twin) {
         twin.set_rows(twin.rows() + gaps.rows());
         if (gaps.column() < twin.column()) twin.set_column(gaps.column());
+        if (!gaps.has_undefined()) return;
+        twin.set_undefined(twin.undefined() + gaps.undefined());
+        if (gaps.reason() > twin.reason()) twin.set_reason(gaps.reason());
       });
   MergeByKey(
       site.notes(), *total.mutable_notes(),
@@ -65,25 +69,22 @@ void MergeDoubts(const v1::Survey& site, v1::Survey& total) {
   fit.set_not_exposure(fit.not_exposure() || part.not_exposure());
 }
 
-// Chan's update. Sums of raw squares would lose every digit of a column like a calendar year.
+// For two surveys of these weights.
 class MomentMerger {
  public:
   MomentMerger(double old_weight, double new_weight)
-      : fraction_(new_weight > 0 ? new_weight / (old_weight + new_weight) : 0),
-        old_weight_(old_weight) {}
+      : old_weight_(old_weight), new_weight_(new_weight) {}
 
   void Merge(double new_mean, double new_squares, double& mean, double& squares) const {
-    const double gap = new_mean - mean;
-    mean += fraction_ * gap;
-    squares += new_squares + gap * gap * old_weight_ * fraction_;
+    Spread spread{old_weight_, mean, squares};
+    spread.Add({new_weight_, new_mean, new_squares});
+    mean = spread.mean;
+    squares = spread.squares;
   }
 
   void Merge(const v1::Survey::Column& from, bool feature, v1::Survey::Column& into) const {
-    double mean = into.moments().mean();
-    double squares = into.moments().squares();
-    Merge(from.moments().mean(), from.moments().squares(), mean, squares);
-    into.mutable_moments()->set_mean(mean);
-    into.mutable_moments()->set_squares(squares);
+    MergeMoments(new_weight_, from.moments(), old_weight_, *into.mutable_moments());
+    into.set_withheld(into.withheld() || from.withheld());
     MergeLevels(from.levels(), *into.mutable_levels(), feature);
     MergeScales(from, into);
     into.set_labelled(into.labelled() || from.labelled());
@@ -96,13 +97,26 @@ class MomentMerger {
   }
 
  private:
-  double fraction_;
   double old_weight_;
+  double new_weight_;
 };
+
+void MergeInteractions(const v1::Survey& site, v1::Survey& total) {
+  using Interaction = v1::Survey::Interaction;
+  const auto key = [](const auto& entry) { return KeyOf(entry); };
+  const auto merge_cells = [](const Interaction::Cell& cell, Interaction::Cell& twin) {
+    MergeMoments(cell.weight(), cell.moments(), twin.weight(), *twin.mutable_moments());
+    twin.set_weight(twin.weight() + cell.weight());
+  };
+  MergeByKey(site.interactions(), *total.mutable_interactions(), key,
+             [&](const Interaction& interaction, Interaction& twin) {
+               MergeByKey(interaction.cells(), *twin.mutable_cells(), key, merge_cells);
+             });
+}
 
 absl::Status Unshared(const std::string& column, const std::string& has, const std::string& lacks) {
   return BadInput("site ", has, " has column ", Quoted(column), " but site ", lacks,
-                  " does not; name the columns with --features, or leave it out with --drop");
+                  " does not; name the columns that you want, or leave it out with --drop");
 }
 
 absl::Status MergeFeatures(const v1::Survey& site, const MomentMerger& merger, v1::Survey& total) {
@@ -131,6 +145,7 @@ void TakeOrderFrom(const v1::Survey& site, v1::Survey& total) {
     next.set_name(column.name());
   }
   total.set_first_site(site.first_site());
+  *total.mutable_dot() = site.dot();
 }
 
 void MergeSparse(const v1::Survey& site, const MomentMerger& merger, v1::Survey& total) {
@@ -167,6 +182,8 @@ absl::Status MergeSurvey(const v1::Survey& site, v1::Survey& total) {
   if (site.first_site() < total.first_site()) TakeOrderFrom(site, total);
   MergeSparse(site, merger, total);
   merger.Merge(site.target(), false, *total.mutable_target());
+  if (site.has_by()) merger.Merge(site.by(), false, *total.mutable_by());
+  MergeInteractions(site, total);
   MergeLevels(site.folds(), *total.mutable_folds());
   MergeDoubts(site, total);
   const std::set<std::string> unseen(site.unseen_drops().begin(), site.unseen_drops().end());
@@ -175,6 +192,7 @@ absl::Status MergeSurvey(const v1::Survey& site, v1::Survey& total) {
   drops.erase(std::remove_if(drops.begin(), drops.end(), seen), drops.end());
   total.set_rows(total.rows() + site.rows());
   total.set_rows_dropped(total.rows_dropped() + site.rows_dropped());
+  total.set_rows_excluded(total.rows_excluded() + site.rows_excluded());
   total.set_weight(total.weight() + site.weight());
   total.set_exposure(total.exposure() + site.exposure());
   total.set_digest(total.digest() + site.digest());
@@ -190,6 +208,16 @@ absl::Status CheckLevelCounts(const v1::Survey& total) {
   }
   if (total.target().levels_size() > kMaxLevels) {
     return BadInput("the target has more than ", kMaxLevels, " classes over all sites");
+  }
+  if (total.by().levels_size() > kMaxLevels) {
+    return BadInput("--by has more than ", kMaxLevels, " values, which is the limit");
+  }
+  int64_t cells = 0;
+  for (const v1::Survey::Interaction& interaction : total.interactions())
+    cells += interaction.cells_size();
+  if (cells > kMaxDenseTerms) {
+    return BadInput("the interactions have more than ", kMaxDenseTerms,
+                    " cells, which is the limit");
   }
   if (total.folds_size() > kMaxFolds) {
     return BadInput("--fold-column has more than ", kMaxFolds, " values, which is the limit");

@@ -4,9 +4,9 @@
 #include "base/text.h"
 #include "model/families/family.h"
 #include "model/limits.h"
+#include "model/survey/interactions.h"
 #include "model/survey/site_notes.h"
 #include "model/survey/survey.h"
-#include "model/terms/terms.h"
 
 namespace walkman::model {
 namespace {
@@ -40,7 +40,8 @@ class Surveyor {
         survey_(survey),
         disclosure_(table, selection, rules.policy),
         notes_(table, selection, disclosure_, survey) {
-    for (const auto& [column, gaps] : selection.gaps) notes_.CheckGaps(*column, gaps);
+    for (const Selection::Gaps& gaps : selection.gaps) notes_.CheckGaps(gaps);
+    notes_.CheckComparisons();
   }
 
   absl::Status DescribeOffset() {
@@ -75,17 +76,25 @@ class Surveyor {
       DescribeNumbers(column, out);
       return absl::OkStatus();
     }
-    const bool shares = job_.positive().empty() && HoldsShares(column, rows_);
+    const bool counts = !selection_.frame.trials.empty();
+    const bool shares =
+        counts || (job_.positive().empty() && !family_.has_events() && HoldsShares(column, rows_));
     const std::string which = absl::StrCat("target ", Quoted(column.name), " of ", table_.file);
-    if (shares && job_.weights().empty()) {
+    if (shares && !counts && job_.weights().empty()) {
       return BadInput(which, " has values between 0 and 1; if they are successes over trials, ",
                       "name the trials with --weights, and if they are classes, give --positive");
     }
     if (shares) WALKMAN_RETURN_IF_ERROR(RequireThorough(which + " holds shares"));
     survey_.set_shares(shares);
     // Another site may hold shares where this one has only 0 and 1.
-    if (!job_.weights().empty() && column.codes.empty()) *out.mutable_moments() = MomentsOf(column);
+    if (counts || (!job_.weights().empty() && column.codes.empty()))
+      *out.mutable_moments() = MomentsOf(column);
     return shares ? absl::OkStatus() : ListLevels(column, 2, false, *out.mutable_levels());
+  }
+
+  absl::Status DescribeGroups() {
+    if (selection_.by == nullptr) return absl::OkStatus();
+    return ListLevels(*selection_.by, kMaxLevels, true, *survey_.mutable_by()->mutable_levels());
   }
 
   absl::Status DescribeFolds() {
@@ -97,16 +106,21 @@ class Surveyor {
   absl::Status DescribeFeature(const table::Column& column, bool named, bool found) {
     v1::Survey::Column& out = *survey_.add_features();
     out.set_name(column.name);
+    out.set_derived(selection_.IsDerived(column));
     const int distinct = column.labels.empty() ? CountDistinctNumbers(column) : 0;
+    const bool tabulates = family_.traits().tabulates;
     if (named || found) {
-      return ListLevels(column, kMaxLevels, named || distinct == 0, *out.mutable_levels());
+      const absl::Status listed =
+          ListLevels(column, kMaxLevels, named || distinct == 0, *out.mutable_levels());
+      out.set_withheld(tabulates && Disclosure::IsOnlyRare(listed));
+      return out.withheld() ? absl::OkStatus() : listed;
     }
     out.set_distinct(distinct);
     out.set_labelled(!column.labels.empty());
     const auto is_text = [](int32_t code) { return code >= 0; };
     out.set_texts(out.labelled() ? table_.rows : std::ranges::count_if(column.codes, is_text));
     if (out.texts() == 0) {
-      DescribeNumbers(column, out);
+      if (!tabulates) DescribeNumbers(column, out);
       return absl::OkStatus();
     }
     const int64_t row = std::ranges::find_if(column.codes, is_text) - column.codes.begin();
@@ -115,6 +129,7 @@ class Surveyor {
     if (distinct > kFewNumbers) return absl::OkStatus();
     // Refusing an identifier now keeps smaller sites from sending theirs in the next sweep.
     absl::Status allowed = disclosure_.ListLevels(column, kMaxLevels, distinct == 0).status();
+    if (tabulates && Disclosure::IsOnlyRare(allowed)) return absl::OkStatus();
     if (allowed.ok() || distinct == 0) return allowed;
     return BadInput(table_.Where(row), ": text among numbers; correct it, since as levels, ",
                     allowed.message());
@@ -156,25 +171,8 @@ class Surveyor {
   }
 
  private:
-  // Two passes about the first value, so a constant column has exactly no spread.
   v1::Moments MomentsOf(const table::Column& column) const {
-    v1::Moments moments;
-    if (survey_.weight() == 0) return moments;
-    const FeatureTerms cells(v1::Feature(), column, rows_);
-    const auto first = std::ranges::find_if(weights_, [](double weight) { return weight > 0; });
-    const double origin = cells.At(first - weights_.begin()).value;
-    double shift = 0;
-    double squares = 0;
-    const auto count = std::ssize(rows_);
-    for (int64_t k = 0; k < count; ++k) shift += weights_[k] * (cells.At(k).value - origin);
-    shift /= survey_.weight();
-    for (int64_t k = 0; k < count; ++k) {
-      const double gap = cells.At(k).value - origin - shift;
-      squares += weights_[k] * gap * gap;
-    }
-    moments.set_mean(origin + shift);
-    moments.set_squares(squares);
-    return moments;
+    return WeightedMoments(weights_, [&](int64_t k) { return column.numbers[rows_[k]]; });
   }
 
   // The moments, and this site's scale unless an outlier, which has its own note, sets that.
@@ -233,7 +231,9 @@ absl::StatusOr<v1::Survey> SurveySite(const table::Table& table, const Selection
   // Empty would mean no site at all.
   survey.set_first_site(rules.site.empty() ? "(unnamed)" : rules.site);
   survey.set_rows(selection.rows.size());
-  survey.set_rows_dropped(table.rows - selection.rows.size());
+  survey.set_rows_dropped(selection.rows_dropped);
+  survey.set_rows_excluded(selection.rows_excluded);
+  survey.mutable_dot()->Add(selection.frame.dot.begin(), selection.frame.dot.end());
   survey.set_weight(selection.weights.sum());
   survey.set_digest(Hash(rules.site, table.fingerprint));
   survey.set_diagonal_only(rules.policy.diagonal_only);
@@ -242,12 +242,24 @@ absl::StatusOr<v1::Survey> SurveySite(const table::Table& table, const Selection
   WALKMAN_RETURN_IF_ERROR(surveyor.DescribeOffset());
   WALKMAN_RETURN_IF_ERROR(surveyor.DescribeTarget());
   WALKMAN_RETURN_IF_ERROR(surveyor.DescribeFolds());
+  WALKMAN_RETURN_IF_ERROR(surveyor.DescribeGroups());
   if (table.sparse) surveyor.DescribeSparse();
-  const std::set<std::string> named = KeysOf(job.categorical());
+  const std::set<std::string>& named = selection.frame.categorical;
+  std::vector<InteractionPart> features;
   for (const table::Column* column : selection.features) {
     const std::string key = table::NameKey(column->name);
     WALKMAN_RETURN_IF_ERROR(
         surveyor.DescribeFeature(*column, named.contains(key), rules.found.contains(key)));
+    features.push_back({column, named.contains(key) || rules.found.contains(key)});
+  }
+  // With text whose levels are yet to be asked for, another survey follows.
+  if (std::ranges::any_of(survey.features(), &v1::Survey::Column::texts)) return survey;
+  for (const formula::Term& term : selection.frame.interactions) {
+    std::vector<InteractionPart> parts(term.size());
+    std::ranges::transform(term, parts.begin(), [&](int feature) { return features[feature]; });
+    WALKMAN_ASSIGN_OR_RETURN(*survey.add_interactions(),
+                             SurveyInteraction(std::move(parts), selection, rules.policy));
+    WALKMAN_RETURN_IF_ERROR(CheckLevelCounts(survey));
   }
   return survey;
 }

@@ -31,6 +31,11 @@ absl::Status ValidatePlan(const v1::Plan& plan) {
   for (const int64_t term : plan.aliased()) {
     whole = whole && term > std::exchange(previous, term) && term < terms;
   }
+  whole = whole && plan.rays_size() <= kMaxLimitRays;
+  for (const v1::Check::Ray& ray : plan.rays()) {
+    whole = whole && ray.coefficients_size() == 1 + terms && View(ray.coefficients()).allFinite();
+  }
+  for (const int64_t coefficient : plan.unbounded()) whole = whole && coefficient <= terms;
   return whole ? absl::OkStatus() : BadInput("the plan is malformed or beyond the limits");
 }
 
@@ -89,19 +94,32 @@ double Layout::Intercept(const solver::Vector& x) const {
   return plan_.base() + InterceptRow().dot(Unwhitened(x));
 }
 
-solver::Vector Layout::Variances(const solver::Matrix& covariance) const {
-  solver::Vector variances = covariance.diagonal();
-  solver::Vector row = InterceptRow();
+solver::Matrix Layout::Covariance(solver::Matrix covariance) const {
   if (!plan_.whitening().empty()) {
     const solver::Matrix whitening = WhiteningOf(plan_);
-    variances = (whitening * covariance).cwiseProduct(whitening).rowwise().sum();
-    row = whitening.transpose() * row;
+    covariance = whitening * covariance * whitening.transpose();
+  }
+  if (intercept()) {
+    const solver::Vector row = InterceptRow();
+    solver::Vector first = covariance * row;
+    first[0] = row.dot(first);
+    covariance.col(0) = first;
+    covariance.row(0) = first.transpose();
   }
   for (int term = 0; term < terms(); ++term) {
-    if (Slot(term) >= 0) variances[Slot(term)] /= Scale(term) * Scale(term);
+    if (Slot(term) < 0) continue;
+    covariance.row(Slot(term)) /= Scale(term);
+    covariance.col(Slot(term)) /= Scale(term);
   }
-  if (intercept()) variances[0] = row.dot(covariance * row);
-  return variances;
+  return covariance;
+}
+
+double Layout::LogDeterminant() const {
+  double sum = WhiteningOf(plan_).diagonal().array().abs().log().sum();
+  for (int term = 0; term < terms(); ++term) {
+    if (Slot(term) >= 0) sum -= std::log(Scale(term));
+  }
+  return sum;
 }
 
 }  // namespace walkman::model

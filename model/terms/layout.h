@@ -44,13 +44,14 @@ class Layout {
   solver::Vector Estimates(const solver::Vector& walked) const;
   double Intercept(const solver::Vector& x) const;
 
-  // The same change of units for the variances of x's entries.
-  solver::Vector Variances(const solver::Matrix& covariance) const;
+  // The same change of units for the covariance of x's entries, and the log of its determinant.
+  solver::Matrix Covariance(solver::Matrix covariance) const;
+  double LogDeterminant() const;
+
+  // The intercept is the base plus this times the unwhitened x.
+  solver::Vector InterceptRow() const;
 
  private:
-  solver::Vector InterceptRow()
-      const;  // The intercept is the base plus this times the unwhitened x.
-
   const v1::Plan& plan_;
   std::vector<int> slots_;
 };

@@ -4,7 +4,6 @@
 #include <map>
 #include <unordered_map>
 
-#include "absl/strings/numbers.h"
 #include "base/text.h"
 
 namespace walkman::model {
@@ -54,28 +53,6 @@ bool CodesAreClear(const Range& levels) {
 }
 
 }  // namespace
-
-std::optional<double> NumberIn(const std::string& name) {
-  double value = 0;
-  if (name.find_first_not_of("0123456789+-.eE ") != std::string::npos ||
-      !absl::SimpleAtod(name, &value)) {
-    return std::nullopt;
-  }
-  return value;
-}
-
-std::string LevelKey(const std::string& name) {
-  const std::optional<double> number = NumberIn(name);
-  return number ? ShortestText(*number) : table::NameKey(name);
-}
-
-std::string LevelName(const table::Column& column, int64_t row) {
-  if (column.IsText(row)) return column.texts[column.codes[row]];
-  const double number = column.numbers[row];
-  const auto label =
-      std::ranges::lower_bound(column.labels, number, {}, &table::Column::Label::code);
-  return label != column.labels.end() && label->code == number ? label->text : ShortestText(number);
-}
 
 void MergeLevels(const Levels& from, Levels& into, bool link) {
   std::unordered_map<std::string, Level*> known;
@@ -182,6 +159,31 @@ std::vector<int> CodeLevels(const table::Column& column, const std::vector<int64
     }
   }
   return found;
+}
+
+Groups::Groups(const std::vector<const table::Column*>& columns, const std::vector<int64_t>& rows)
+    : of_row(rows.size(), 0) {
+  for (const table::Column* column : columns) {
+    std::unordered_map<std::string, int> levels = {{"", 0}};
+    const auto level_of = [&](const std::string& name) {
+      return levels.try_emplace(LevelKey(name), levels.size()).first->second;
+    };
+    std::vector<int> of_text(column->texts.size());
+    std::ranges::transform(column->texts, of_text.begin(), level_of);
+    std::unordered_map<double, int> of_number;
+    std::unordered_map<int64_t, int> groups;
+    for (size_t k = 0; k < rows.size(); ++k) {
+      int level = column->IsText(rows[k]) ? of_text[column->codes[rows[k]]] : 0;
+      if (!std::isnan(column->numbers[rows[k]])) {
+        const auto [entry, fresh] = of_number.try_emplace(column->numbers[rows[k]]);
+        level = fresh ? entry->second = level_of(LevelName(*column, rows[k])) : entry->second;
+      }
+      of_row[k] = groups.try_emplace(int64_t{of_row[k]} << 32 | level, groups.size()).first->second;
+    }
+  }
+  for (size_t k = 0; k < rows.size(); ++k) {
+    if (of_row[k] == std::ssize(first_row)) first_row.push_back(rows[k]);
+  }
 }
 
 }  // namespace walkman::model

@@ -1,12 +1,11 @@
 // The values of a categorical column: when two are the same, and in what order they come.
 #pragma once
 
-#include <optional>
 #include <string>
 #include <vector>
 
 #include "base/status.h"
-#include "table/table.h"
+#include "table/level_names.h"
 #include "walkman/v1/token.pb.h"
 
 namespace walkman::model {
@@ -14,13 +13,9 @@ namespace walkman::model {
 using Levels = google::protobuf::RepeatedPtrField<v1::Survey::Level>;
 using LevelCodes = google::protobuf::RepeatedPtrField<v1::LevelCode>;
 
-std::optional<double> NumberIn(const std::string& name);
-
-// Equal for "Y" and "y", and for "1" and "1.0".
-std::string LevelKey(const std::string& name);
-
-// A cell that is not a gap, as a level's name: its value label, if it has one.
-std::string LevelName(const table::Column& column, int64_t row);
+using table::LevelKey;
+using table::LevelName;
+using table::NumberIn;
 
 // Adds levels and their weights to `into`. The outcome does not depend on the order of merging.
 // With `link`, sites that share a level become one group; see Survey.Level.site.
@@ -41,5 +36,14 @@ LevelCodes CodesOf(const std::vector<v1::Survey::Level>& levels);
 std::vector<int> CodeLevels(const table::Column& column, const std::vector<int64_t>& rows,
                             const google::protobuf::RepeatedPtrField<std::string>& names,
                             const LevelCodes& codes = {});
+
+// Numbers the combinations of some columns' values from 0, as `rows` first have them. A gap is a
+// value like any other.
+struct Groups {
+  Groups(const std::vector<const table::Column*>& columns, const std::vector<int64_t>& rows);
+
+  std::vector<int> of_row;         // For each of `rows`.
+  std::vector<int64_t> first_row;  // For each group.
+};
 
 }  // namespace walkman::model

@@ -1,7 +1,8 @@
-// How a row's cells become a model's terms, for surveying, fitting and predicting alike.
+// How a row's cells become a model's terms, for fitting and predicting alike.
 //
-// A term is what one coefficient multiplies: a column of numbers, a level of a categorical column
-// other than its reference, or an index of a LIBSVM file.
+// A term is what one coefficient multiplies: a column of numbers, a level of a categorical column,
+// a product of those, or an index of a LIBSVM file. An effect is the terms of one feature, or of
+// one product of features: what R calls a term.
 #pragma once
 
 #include <string>
@@ -12,36 +13,56 @@
 
 namespace walkman::model {
 
-// For each of a feature's terms, the level that it marks; -1 for a column of numbers.
-std::vector<int> TermLevels(const v1::Feature& feature);
-
-// At most kMaxSparseWidth + 1, whatever the recipe says.
+// At most kMaxSparseWidth + 1, which it also is for a malformed recipe. The rest of this file is
+// only for recipes with fewer.
 int CountTerms(const v1::Recipe& recipe);
+
+// Points into the recipe it was made from.
+struct Effect {
+  struct Part {
+    bool numbers() const { return feature->levels().empty(); }
+    int count() const { return numbers() ? 1 : feature->levels_size() - first_level; }
+
+    const v1::Feature* feature;
+    int first_level;  // 1 if the first is the reference, else 0.
+  };
+
+  std::string Name() const;
+
+  // For one of its own terms, the level of each part; -1 for a part of numbers.
+  std::vector<int> LevelsOf(int term) const;
+  std::string NameOf(const std::vector<int>& levels) const;
+
+  std::vector<Part> parts;
+  int first = 0;  // Its first term, among the recipe's.
+  int count = 0;
+};
+
+std::vector<Effect> EffectsOf(const v1::Recipe& recipe);
 std::vector<std::string> TermNames(const v1::Recipe& recipe);
 
-// One feature's terms in some rows of its column. In each row, all but one of them are zero.
-class FeatureTerms {
+// One effect's terms in some rows. In each row, all but one of them are zero.
+class EffectTerms {
  public:
-  // Not terms: the reference level, and a gap or a level that the feature lacks.
+  // Not terms: a reference level, and a gap or a level that a feature lacks.
   static constexpr int kReference = -1;
   static constexpr int kUnknown = -2;
 
   struct Entry {
-    int term;  // Among the feature's own.
+    int term;  // Among the effect's own.
     double value;
   };
 
-  // The rows, and the memory that holds the column's numbers, must outlive this.
-  FeatureTerms(const v1::Feature& feature, const table::Column& column,
-               const std::vector<int64_t>& rows);
-
-  int count() const { return count_; }
+  // There is a column for each part. The rows, and the memory that holds the columns' numbers, must
+  // outlive this.
+  EffectTerms(const Effect& effect, const std::vector<const table::Column*>& columns,
+              const std::vector<int64_t>& rows);
 
   // Of rows[k].
   Entry At(size_t k) const {
-    if (numbers_ == nullptr) return {terms_[k], 1};
-    const double cell = numbers_[rows_[k]];
-    return {std::isnan(cell) ? kUnknown : 0, cell};
+    double value = 1;
+    for (const double* numbers : numbers_) value *= numbers[rows_[k]];
+    return {std::isnan(value) ? kUnknown : terms_.empty() ? 0 : terms_[k], value};
   }
 
   double Value(size_t k, int term) const {
@@ -51,9 +72,8 @@ class FeatureTerms {
 
  private:
   const std::vector<int64_t>& rows_;
-  const double* numbers_ = nullptr;  // Null for a categorical column.
-  std::vector<int> terms_;
-  int count_;
+  std::vector<const double*> numbers_;
+  std::vector<int> terms_;  // Empty if no part has levels.
 };
 
 // Calls visit(term, value) for each entry of a LIBSVM row. The term is below 0, or beyond the

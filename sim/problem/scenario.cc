@@ -56,7 +56,7 @@ v1::Job GeneratedJob(v1::Job method, v1::Job::Model model) {
 // The same images with pixels from 0 to 1, stored without their zeros: four fifths of MNIST.
 absl::StatusOr<table::Table> SparseImages(const model::SiteOptions& site, const v1::Job& job,
                                           v1::Job& sparse_job) {
-  WALKMAN_ASSIGN_OR_RETURN(const table::Table dense, site.load(model::ColumnsFor(job)));
+  WALKMAN_ASSIGN_OR_RETURN(table::Table dense, site.load(model::ColumnsFor(job)));
   WALKMAN_ASSIGN_OR_RETURN(const model::Selection selection,
                            model::Select(dense, job, {}, site.policy, site.name));
   if (selection.features.empty()) return BadInput(dense.file, " holds no images");

@@ -1,0 +1,81 @@
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "cli/output/tables.h"
+
+namespace walkman::cli {
+namespace {
+
+constexpr size_t kGroupsInStrip = 5;
+
+// To the third digit of the standard deviation, which is as far as the quartiles are known.
+std::string ToScale(double value, double sd, bool trimmed = false) {
+  if (!(sd >= 1e-4 && std::abs(value) + sd < 1e12)) return Figure(value, 7);
+  const int decimals = std::max(0, 2 - static_cast<int>(std::floor(std::log10(sd))));
+  const std::string text = absl::StrFormat("%.*f", decimals, value);
+  return trimmed ? Figure(std::stod(text), 15) : text;
+}
+
+// The lines of one entry: each one's heading, and its cell.
+std::vector<std::pair<std::string, std::string>> LinesOf(const v1::Description& entry) {
+  const auto shown = [&](bool has, const std::string& text) {
+    return entry.hidden() ? "hidden" : has ? text : "-";
+  };
+  if (!entry.level().empty()) {
+    return {
+        {entry.column() + ", n (%)", ""},
+        {kIndent + entry.level(),
+         shown(entry.has_percent(), absl::StrFormat("%d (%.1f)", entry.count(), entry.percent()))}};
+  }
+  const double sd = entry.sd();
+  return {{entry.column() + ", mean (SD)",
+           shown(entry.has_mean(),
+                 absl::StrCat(ToScale(entry.mean(), sd), " (", ToScale(sd, sd), ")"))},
+          {absl::StrCat(kIndent, "median [Q1, Q3]"),
+           shown(entry.has_median(), absl::StrCat(ToScale(entry.median(), sd, true), " [",
+                                                  ToScale(entry.q1(), sd, true), ", ",
+                                                  ToScale(entry.q3(), sd, true), "]"))}};
+}
+
+}  // namespace
+
+std::vector<TextTable> DescriptionTables(const v1::Result& result) {
+  if (result.description().empty()) return {};
+  TextTable table{"Table 1", {{"", "All"}, {"Rows", absl::StrCat(result.rows())}}};
+  const auto by = std::ranges::find(result.arguments(), "--by");
+  if (result.arguments().end() - by > 1)
+    table.title += by[1] == ".site" ? ", by site" : ", by " + by[1];
+  std::map<std::string, size_t> places = {{"", 1}};
+  for (const v1::DescribedGroup& group : result.groups()) {
+    places[group.group()] = table.rows[0].size();
+    table.rows[0].push_back(group.group());
+    table.rows[1].push_back(absl::StrCat(group.rows()));
+  }
+  const size_t width = table.rows[0].size();
+  for (auto entry = result.description().begin(); entry != result.description().end();) {
+    std::map<std::string, size_t> lines;  // Of this column, by heading.
+    Cells gaps(width);
+    gaps[0] = absl::StrCat(kIndent, "missing, n");
+    bool has_gaps = false;
+    for (const std::string& column = entry->column();
+         entry != result.description().end() && entry->column() == column; ++entry) {
+      const size_t place = places.contains(entry->group()) ? places[entry->group()] : 1;
+      for (const auto& [heading, cell] : LinesOf(*entry)) {
+        const auto [line, fresh] = lines.try_emplace(heading, table.rows.size());
+        if (fresh) table.rows.emplace_back(width)[0] = heading;
+        table.rows[line->second][place] = cell;
+      }
+      gaps[place] = entry->hidden() ? "hidden" : absl::StrCat(entry->missing());
+      has_gaps = has_gaps || entry->missing() > 0;
+    }
+    if (!has_gaps) continue;
+    table.rows.push_back(std::move(gaps));
+    table.footer = "Percentages are of the rows that are not missing.";
+  }
+  return InStrips(table, kGroupsInStrip);
+}
+
+}  // namespace walkman::cli

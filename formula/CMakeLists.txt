@@ -1,0 +1,1 @@
+walkman_layer(formula USES table)
