@@ -129,13 +129,16 @@ std::vector<std::string> CulpritsOf(const Vector& ray, const v1::Plan& plan) {
   int term = 0;
   for (const model::Effect& effect : model::EffectsOf(plan.recipe())) {
     const auto own = ray.segment(1 + term, effect.count);
+    // A baseline hazard keeps pace with the levels that rise most.
+    const double shift =
+        model::HasBaselines(plan) && effect.count > 0 ? -std::max(0.0, own.maxCoeff()) : ray[0];
     // Levels that cancel the intercept stay put, and then it is the reference that moves.
     const bool cancels = effect.parts.size() == 1 && !effect.parts[0].numbers() &&
-                         effect.parts[0].first_level == 1 && std::abs(ray[0]) > least &&
-                         ((own.array() + ray[0]).abs() < least).any();
+                         effect.parts[0].first_level == 1 && std::abs(shift) > least &&
+                         ((own.array() + shift).abs() < least).any();
     if (cancels) culprits.push_back(effect.NameOf({0}));
     for (const double change : own) {
-      if ((cancels ? std::abs(change + ray[0]) : effects[term]) > least)
+      if ((cancels ? std::abs(change + shift) : effects[term]) > least)
         culprits.push_back(names[term]);
       ++term;
     }

@@ -36,6 +36,7 @@ const std::map<std::string, Signature>& Functions() {
 absl::Status UnknownFunction(const Source& source, const Expression& call) {
   const std::string& name = call.text;
   if (name == "c") return source.Fault(call.at, "c() may only follow %in%, or stand in cut()");
+  if (name == "cluster") return source.Fault(call.at, "give that column to --cluster instead");
   if (IsOneOf(name, {"cbind", "Surv"})) {
     return source.Fault(call.at, name + "() may only be the whole left side of a formula");
   }

@@ -6,10 +6,6 @@
 namespace walkman::solver {
 namespace {
 
-bool IsDown(const DownArcs& down, int from, int to) {
-  return std::ranges::find(down, std::pair(from, to)) != down.end();
-}
-
 // Draws among the working arcs out of `from` whose end is `wanted`, by weight; -1 if there is none.
 template <typename Wanted>
 int DrawArc(const Graph& graph, int from, const DownArcs& down, Random& random, Wanted wanted) {

@@ -1,6 +1,7 @@
 // How the holder of the token draws the next agent.
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <utility>
 #include <vector>
@@ -36,6 +37,10 @@ class Visited {
 
 // Arcs (from, to) found not to work.
 using DownArcs = std::vector<std::pair<int, int>>;
+
+inline bool IsDown(const DownArcs& down, int from, int to) {
+  return std::ranges::find(down, std::pair(from, to)) != down.end();
+}
 
 // On a complete graph, who follows `from` in an order that all agents draw alike from the seed;
 // else -1. Sweeps keep to that order because a new connection costs as much as four hops or more.

@@ -49,6 +49,7 @@ walkman_test(base walkman::base)
 walkman_test(solver walkman::solver)
 target_compile_options(solver_test PRIVATE -Wno-psabi)  # It passes wide vectors without AVX.
 walkman_test(table walkman::table)
+walkman_test(formula walkman::formula)
 walkman_test(network walkman::network)
 walkman_test(fit test_support)
 walkman_test(coordinator walkman::coordinator walkman::protocol)

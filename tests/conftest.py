@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 
 sys.path.append(str(Path(__file__).parent / "process"))
-pytest.register_assert_rewrite("harness", "pooled", "stall", "tools")
+pytest.register_assert_rewrite("harness", "pair", "pooled", "pooled_r", "stall", "tools")
 
 from harness import BUILD, Network, shell  # noqa: E402
+from pair import Pair  # noqa: E402
 from pooled import make_sites  # noqa: E402
 from stall import Stall  # noqa: E402
 
@@ -43,6 +44,14 @@ def stall(net, files):
     held = Stall(net, files)
     yield held
     held.link.close()
+
+
+@pytest.fixture
+def pair(net):
+    sites = Pair(net)
+    yield sites
+    sites.link.close()
+    sites.uplink.close()
 
 
 @pytest.fixture(scope="session")

@@ -40,9 +40,7 @@ class Ground {
     }
   }
 
-  bool Works(int from, int to) const {
-    return std::ranges::find(down_, std::pair(from, to)) == down_.end();
-  }
+  bool Works(int from, int to) const { return !solver::IsDown(down_, from, to); }
 
   // Breadth first from `root`, along the arcs or, if `inward`, against them.
   std::optional<Tree> Grow(int root, bool inward, int ways) const {

@@ -22,11 +22,11 @@ Forker::Forker(Carrier& carrier, const solver::Graph& graph, int self, double pa
 
 absl::Status Forker::Check(const v1::Token& token) const {
   if (!token.has_fork()) return carrier_.Check(token);
-  absl::Status malformed = BadInput("the token's fork is malformed");
+  const auto malformed = [] { return BadInput("the token's fork is malformed"); };
   const v1::Fork& fork = token.fork();
   const auto agents = static_cast<uint32_t>(graph_.size());
   if (token.has_walk() || fork.answers() > agents || fork.stops_size() > graph_.size()) {
-    return malformed;
+    return malformed();
   }
   if (CarriesSums(token)) return absl::OkStatus();  // Merge checks them.
   const auto reaches = [&](uint32_t agent) {
@@ -39,7 +39,7 @@ absl::Status Forker::Check(const v1::Token& token) const {
                      (own.gather_at() == own.agent() || reaches(own.gather_at())) &&
                      std::all_of(starts.begin(), starts.end() - 1,
                                  [&](int start) { return reaches(fork.stops(start).agent()); });
-  return sound ? carrier_.Check(token) : malformed;
+  return sound ? carrier_.Check(token) : malformed();
 }
 
 bool Forker::IsRepeat(const v1::Token& branch) const {

@@ -21,7 +21,8 @@ class SubmitCommand final : public Command {
 
   absl::StatusOr<int> Run() override {
     WALKMAN_RETURN_IF_ERROR(model::ValidateJob(job_));
-    if (delivery_.saves() && !wait_) return BadInput("--out and --report need --wait");
+    if (const char* flag = delivery_.FileFlag(); flag != nullptr && !wait_)
+      return BadInput(flag, " needs --wait");
     WALKMAN_RETURN_IF_ERROR(delivery_.Check());
     WALKMAN_ASSIGN_OR_RETURN(const v1::SubmitReply reply, remote_.Submit(job_));
     const std::string receipt = absl::StrCat("submitted job ", reply.job());

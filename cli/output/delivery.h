@@ -23,7 +23,10 @@ class Delivery {
                               const std::vector<std::string>& command) const;
 
   bool json() const { return json_; }
-  bool saves() const { return !out_.empty() || !report_.empty(); }
+  // The first flag given that writes a file, or null.
+  const char* FileFlag() const {
+    return !out_.empty() ? "--out" : report_.empty() ? nullptr : "--report";
+  }
 
  private:
   bool json_ = false;

@@ -11,10 +11,12 @@ namespace {
 
 constexpr size_t kGroupsInStrip = 5;
 
-// To the third digit of the standard deviation, which is as far as the quartiles are known.
+// To about the third digit of the standard deviation. Quartiles are `trimmed`, as their last zeros
+// may not be known.
 std::string ToScale(double value, double sd, bool trimmed = false) {
   if (!(sd >= 1e-4 && std::abs(value) + sd < 1e12)) return Figure(value, 7);
-  const int decimals = std::max(0, 2 - static_cast<int>(std::floor(std::log10(sd))));
+  const int decimals =
+      std::max(sd < 1000 ? 1 : 0, 2 - static_cast<int>(std::floor(std::log10(sd))));
   const std::string text = absl::StrFormat("%.*f", decimals, value);
   return trimmed ? Figure(std::stod(text), 15) : text;
 }

@@ -2,8 +2,8 @@
 // that share a bin leave the AUC in doubt. While that doubt is too great, the fullest bins are
 // parted.
 //
-// The totals for each such bin are the two classes' weights in each of its parts, and the first two
-// moments of the scores in it. Those show when they are all tied, which settles the bin.
+// The totals for each part are the two classes' weights, and the first two moments of its scores.
+// Those show when they are all tied, which settles the part.
 #pragma once
 
 #include "fit/decide.h"

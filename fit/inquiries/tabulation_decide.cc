@@ -14,7 +14,7 @@ using Search = v1::Tabulation::Search;
 constexpr double kQuartiles[] = {0.25, 0.5, 0.75};
 constexpr int kSearches = 6;        // The two values that each quartile lies between.
 constexpr double kUnitsInSd = 100;  // At least.
-constexpr int kExactDigits = 14;
+constexpr int kExactDigits = 15;
 constexpr int64_t kMostUnits = int64_t{1} << 53;
 
 uint64_t AsCount(double total) { return static_cast<uint64_t>(std::clamp(total, 0.0, 1e18)); }

@@ -141,7 +141,7 @@ class Deriver {
       scope.on_condition = [&](const Expression& condition, const std::vector<double>& values) {
         if (!numbers && Wraps(expression, condition)) return;  // It is checked as levels are.
         Frame::Condition& kept = frame_.conditions.emplace_back();
-        kept.text = formula::Spell(condition);
+        kept.text = ColumnNameOf(condition);
         kept.values.resize(values.size());
         std::ranges::transform(values, kept.values.begin(), [](double value) {
           return static_cast<char>(std::isnan(value) ? 2 : value);

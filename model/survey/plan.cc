@@ -197,11 +197,11 @@ std::vector<std::string> SlotNames(const v1::Plan& plan, const std::vector<solve
 
 void AliasCollinear(const std::vector<solver::Index>& slots, v1::Plan& plan) {
   const bool wide = plan.rows() < static_cast<uint64_t>(WalkSize(plan));
-  const bool baselines = !plan.recipe().intercept() && !plan.centres().empty();
   if (plan.rays().empty()) {
-    plan.add_notes(absl::StrCat(wide        ? "more columns than rows (consider --l1 or --l2)"
-                                : baselines ? "explained by the strata or by earlier columns"
-                                            : "collinear with earlier columns",
+    plan.add_notes(absl::StrCat(wide ? "more columns than rows (consider --l1 or --l2)"
+                                : HasBaselines(plan)
+                                    ? "explained by the strata or by earlier columns"
+                                    : "collinear with earlier columns",
                                 ", so held at zero: ", ListNames(SlotNames(plan, slots))));
   }
   plan.clear_whitening();

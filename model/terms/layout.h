@@ -17,6 +17,11 @@ absl::Status ValidatePlan(const v1::Plan& plan);
 // The length of x.
 int WalkSize(const v1::Plan& plan);
 
+// Whether strata take the place of the intercept, as in a Cox model.
+inline bool HasBaselines(const v1::Plan& plan) {
+  return !plan.recipe().intercept() && !plan.centres().empty();
+}
+
 // Plan.whitening as a matrix; the identity if it is empty.
 solver::Matrix WhiteningOf(const v1::Plan& plan);
 void SetWhitening(const solver::Matrix& upper, v1::Plan& plan);

@@ -7,7 +7,7 @@ endfunction()
 
 walkman_deploy_test(containers deploy compose machines)
 walkman_deploy_test(install deploy install manifests)
-walkman_deploy_test(page deploy page)
+walkman_deploy_test(page deploy page report)
 walkman_deploy_test(monitoring process http clients)
 
 set_tests_properties(deploy_containers PROPERTIES COST 1000)  # The longest starts first.

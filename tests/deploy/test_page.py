@@ -1,51 +1,13 @@
 """The live page, as headless Chromium builds it."""
 
-from html.parser import HTMLParser
-from xml.etree.ElementTree import TreeBuilder
-
 import numpy as np
 import pytest
-from harness import require, shell, until
+from browser import BROWSER, MARKUP, open_page
+from harness import require, until
 from pooled import LINEAR, make_sites, write_csv
 from tools import page_address
 
-BROWSER = "chromium-headless-shell"
-MARKUP = "<img src=x onerror=\"document.title='run'\"><b>&amp;"
 ENDLESS = (*LINEAR, "--tol", 0, "--pace", 5, "--tokens", 1)
-
-
-class Page(HTMLParser):
-    VOID = {"meta", "link", "img"}
-
-    def __init__(self, text):
-        super().__init__()
-        self._tree = TreeBuilder()
-        self.feed(text.strip())
-        self.root = self._tree.close()
-
-    def handle_starttag(self, tag, attrs):
-        self._tree.start(tag, dict(attrs))
-        if tag in self.VOID:
-            self._tree.end(tag)
-
-    def handle_endtag(self, tag):
-        self._tree.end(tag)
-
-    def handle_data(self, data):
-        self._tree.data(data)
-
-    def part(self, name):
-        return self.root.find(f".//*[@id='{name}']")
-
-    def text(self, name):
-        return "".join(self.part(name).itertext())
-
-    def marked(self, name, mark):
-        return [e for e in self.part(name).iter() if mark in e.get("class", "").split()]
-
-    def rows(self, name):
-        rows = self.part(name).findall(".//tbody/tr")
-        return [["".join(cell.itertext()) for cell in row] for row in rows]
 
 
 @pytest.fixture
@@ -53,18 +15,7 @@ def look(net, tmp_path):
     require(BROWSER)
 
     def load():
-        done = shell(
-            *(BROWSER, "--no-sandbox", "--disable-gpu", "--no-proxy-server"),
-            "--disable-background-networking",
-            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-            f"--user-data-dir={tmp_path / 'browser'}",
-            *("--enable-logging=stderr", "--virtual-time-budget=500", "--dump-dom"),
-            f"http://{page_address(net.coordinator)}/",
-        )
-        # Errors in scripts, and whatever the content policy blocks, go to the console.
-        assert [line for line in done.stderr.splitlines() if ":CONSOLE" in line] == []
-        assert "NaN" not in done.stdout and "undefined" not in done.stdout
-        page = Page(done.stdout)
+        page = open_page(f"http://{page_address(net.coordinator)}/", tmp_path)
         assert "hidden" in page.part("offline").attrib, page.text("offline")
         return page
 

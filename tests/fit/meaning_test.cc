@@ -182,7 +182,7 @@ TEST(Meaning, SharesWithWeightsAreSuccessesOverTrials) {
 
 TEST(Meaning, FoldsAreDealtWithinEachClass) {
   const auto sites = SitesWith({FileOf(Scaled(1), [](int k) { return k < 5 ? "ill" : "well"; })});
-  const table::Table table = TableAt(sites[0]);
+  table::Table table = TableAt(sites[0]);
   Job job = JobOf(Job::LOGISTIC);
   for (uint64_t seed = 0; seed < 20; ++seed) {
     job.set_seed(seed);

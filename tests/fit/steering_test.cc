@@ -19,7 +19,8 @@ class SteeringTest : public ::testing::Test {
   }
 
   Setting Settle() {
-    return {job_, task_, plan_, none_, method_.emplace(job_, plan_, none_), true, true, false};
+    return {job_, task_, plan_, none_, method_.emplace(job_, plan_, none_),
+            true, true,  false, true};
   }
 
   Verdict Tour(double objective, double step) {

@@ -9,17 +9,10 @@
 #include "table/compound_file.h"
 #include "table/formats.h"
 #include "table/unicode.h"
+#include "tests/fuzz/require.h"
 #include "tests/table/pack.h"
 #include "tests/table/stat_writer.h"
 #include "tests/table/xls_writer.h"
-
-#define REQUIRE(condition)                                \
-  do {                                                    \
-    if (!(condition)) {                                   \
-      std::fprintf(stderr, "Not true: %s\n", #condition); \
-      std::abort();                                       \
-    }                                                     \
-  } while (false)
 
 namespace walkman::table {
 namespace {

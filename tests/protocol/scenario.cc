@@ -6,6 +6,7 @@
 #include "model/job.h"
 #include "model/result/result.h"
 #include "protocol/cluster.h"
+#include "protocol/studies.h"
 #include "support/pooled.h"
 
 namespace walkman::testing {
@@ -25,6 +26,7 @@ class Scenario {
         cluster_(world_, DrawNetwork(), options.verbose) {
     cluster_.planted = options.planted;
     DrawJob(seed);
+    if (options.study) MakeStudy(seed, data_, job_);
     for (model::SiteOptions& options : SitesOf(data_)) {
       Site& site = cluster_.AddSite(std::move(options));
       site.has_disk = Chance(0.7);
@@ -152,7 +154,7 @@ class Scenario {
     if (Chance(0.1) && !files.empty())
       files.begin()->second.resize(Below(static_cast<int>(files.begin()->second.size())));
     if (Chance(0.2)) site.address += "1";
-    site.thorough = close_columns_ || job_.tokens() != 0 || Chance(0.8);
+    site.thorough = close_columns_ || job_.tokens() != 0 || !job_.formula().empty() || Chance(0.8);
     world_.After(seconds, [this, &site] { cluster_.Start(site); });
   }
 
@@ -270,7 +272,10 @@ class Scenario {
         agents_ == 1 && std::ranges::count(kept, kept[0].y, &Row::y) == std::ssize(kept);
     if (flat && job_.l1_auto() && result.state() == v1::BAD_INPUT) return "";
     if (cancel_unsaved_ && result.state() == v1::CANCELLED) return "";
-    if (result.state() != (cancelled_ ? v1::CANCELLED : v1::CONVERGED)) {
+    const bool study = !job_.formula().empty() && !cancelled_;
+    if (study && result.agents() == 1 && result.message().ends_with("at two sites")) return "";
+    if ((!study || result.sites().empty()) &&
+        result.state() != (cancelled_ ? v1::CANCELLED : v1::CONVERGED)) {
       return absl::StrCat("the job ended as ", v1::State_Name(result.state()), ": ",
                           result.message());
     }
@@ -301,6 +306,7 @@ class Scenario {
     if (std::cmp_not_equal(result.rows(), used.rows.size())) {
       return absl::StrCat("the survey counted ", result.rows(), " of ", used.rows.size(), " rows");
     }
+    if (study) return CompareWithCalmRun(job_, result, used);
     v1::Job job = job_;
     job.set_l1(result.l1());
     const double distance = DistanceFrom(PooledFit(used, job), result, used);

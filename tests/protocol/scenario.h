@@ -16,6 +16,7 @@ struct Planted {
 struct ScenarioOptions {
   bool verbose = false;  // Prints every process's log.
   Planted planted = {};
+  bool study = false;  // The job is one that needs inquiries, a limit or sites' own fits.
 };
 
 // Each is empty if nothing is wrong. One does not hide another.

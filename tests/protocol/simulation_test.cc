@@ -8,16 +8,20 @@ namespace walkman::testing {
 namespace {
 
 // FIRST_SEED=17 SEEDS=1 replays one seed and prints its log.
-TEST(Simulation, EverySeedEndsAtThePooledAnswer) {
+void RunSeeds(uint64_t usual, bool study) {
   const uint64_t first = FromEnvironment("FIRST_SEED", 0);
-  const uint64_t count = FromEnvironment("SEEDS", 1000);
+  const uint64_t count = FromEnvironment("SEEDS", usual);
   int failures = 0;
   for (uint64_t seed = first; seed < first + count && failures < 20; ++seed) {
-    const std::string fault = RunScenario(seed, {.verbose = count == 1}).All();
+    const std::string fault = RunScenario(seed, {.verbose = count == 1, .study = study}).All();
     failures += fault.empty() ? 0 : 1;
     EXPECT_EQ(fault, "") << "seed " << seed;
   }
 }
+
+TEST(Simulation, EverySeedEndsAtThePooledAnswer) { RunSeeds(1000, false); }
+
+TEST(Simulation, NoStormChangesAStudysResult) { RunSeeds(180, true); }
 
 // In these the agent where a fork began restarts, and its clock gives it a lower epoch than it had.
 TEST(Simulation, AForkWhoseOriginRestartsIsNotWaitedForEver) {

@@ -29,6 +29,13 @@ def test_every_faulty_input_gives_the_pooled_fit_or_names_its_cause():
     check(*sorted(path.parent for path in CASES.glob("faults/*/case.json")))
 
 
+@pytest.mark.parametrize("flags", ["--tokens 1", "--tokens 4", "--topology ring"])
+def test_every_study_is_that_of_r(flags):
+    budget = ["--no-budget"] if flags != "--tokens 1" else []
+    studies = sorted(path.parent for path in CASES.glob("studies/*/case.json"))
+    check(*studies, *budget, "--", *flags.split())
+
+
 @pytest.mark.parametrize(
     "flags",
     ["--topology ring", "--tokens 4", "--update prox", "--walk uniform", "--metric diagonal"],

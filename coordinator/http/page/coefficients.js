@@ -12,9 +12,9 @@ function whisker({estimate, lower, upper}) {
 }
 
 function cellsOf(coefficient) {
-  const {name, estimate, lower, upper, aliased} = coefficient;
+  const {name, estimate, lower, upper, aliased, infinite} = coefficient;
   const known = lower !== undefined;
-  return [name, aliased ? "aliased" : significant(Number(estimate)),
+  return [name, aliased ? "aliased" : infinite ? "infinite" : significant(Number(estimate)),
     known ? `${significant(Number(lower), 3)} to ${significant(Number(upper), 3)}` : "",
     known ? whisker(coefficient) : ""];
 }
@@ -24,7 +24,9 @@ export function drawCoefficients(data) {
   if (!data?.terms) {
     show("fitted");
     show("notes");
-    const why = data ? "The job ended without an estimate." : "They appear when a job ends.";
+    const why = !data ? "They appear when a job ends."
+      : data.result.state === "CONVERGED" ? 'A description has none; "walkman result" prints its table.'
+      : "The job ended without an estimate.";
     show("coefficients", html("p", {class: "empty"}, why));
     return;
   }

@@ -1,0 +1,103 @@
+"""--model describe gives the pooled rows' Table 1."""
+
+import numpy as np
+import pytest
+from harness import run, run_json
+from pooled import write_csv
+
+DESCRIBE = ("--split-by", "site", "--model", "describe")
+
+
+@pytest.fixture
+def columns():
+    random, n = np.random.default_rng(1), 700
+    site = random.choice(["east", "north", "west", "tiny"], n, p=[0.4, 0.3, 0.29, 0.01])
+    return {
+        "site": site,
+        "arm": np.where(site == "east", "drug", random.choice(["drug", "placebo"], n)),
+        "age": random.integers(20, 90, n) + 0.0,
+        "cost": random.lognormal(5, 3, n),
+        "stamp": 1.7e12 + random.normal(size=n),
+        "split": random.choice([-1e-9, 1e-9], n) * (1 + random.random(n) / 100),
+        "fixed": np.full(n, 0.1),
+        "bmi": np.where(random.random(n) < 0.2, np.nan, random.normal(27, 4, n).round(1)),
+        "ward": random.choice(["a", "b", "c", ""], n),
+    }
+
+
+@pytest.fixture
+def data(tmp_path, columns):
+    cells = [["" if cell != cell else cell for cell in c.tolist()] for c in columns.values()]
+    return write_csv(tmp_path / "data.csv", list(columns), zip(*cells, strict=True))
+
+
+@pytest.mark.parametrize("by, tokens", [(None, 1), ("arm", 4), (".site", 1)])
+def test_every_figure_is_that_of_the_pooled_rows(data, columns, by, tokens):
+    result = run_json("fit", data, *DESCRIBE, "--tokens", tokens, *(["--by", by] if by else []))
+    groups = {"": np.full(700, True)}
+    for name in np.unique(columns[by.strip(".")]) if by else []:
+        groups[name] = columns[by.strip(".")] == name
+    assert (result["state"], result["rows"], result["rows_dropped"]) == ("CONVERGED", "700", "0")
+    assert [(g["group"], int(g["rows"])) for g in result["groups"]] == [
+        (g, r.sum()) for g, r in groups.items() if g
+    ]
+    seen = {(e["column"], e["group"]) for e in result["description"]}
+    assert seen == {(c, g) for c in columns for g in groups if c not in ("site", by)}
+    for entry in result["description"]:
+        cells = columns[entry["column"]][groups[entry["group"]]]
+        known = cells[cells != ""] if entry["level"] else cells[~np.isnan(cells)]
+        assert int(entry["missing"]) == len(cells) - len(known)
+        if entry["level"]:
+            assert int(entry["count"]) == (known == entry["level"]).sum()
+            assert entry["percent"] == pytest.approx(100 * (known == entry["level"]).mean())
+            continue
+        sd = (known - known[0]).std(ddof=1)
+        assert int(entry["count"]) == len(known)
+        assert (entry["mean"], entry["sd"]) == pytest.approx((known.mean(), sd), rel=1e-7, abs=0)
+        exact = entry["column"] in ("age", "bmi", "fixed")
+        quartiles = [entry["q1"], entry["median"], entry["q3"]]
+        expected = np.quantile(known, [0.25, 0.5, 0.75])
+        assert quartiles == pytest.approx(expected, rel=1e-14, abs=0 if exact else sd / 100), entry
+        assert not {"min", "max"} & set(entry)
+
+
+def test_a_formula_and_a_subset_choose_the_columns_and_rows(data, columns):
+    formula = "~ log(age - 30) + I(bmi >= 30) + cut(age, c(0, 65, Inf)) + factor(fixed)"
+    result = run_json("fit", data, *DESCRIBE, "--formula", formula, "--where", "arm == 'drug'")
+    age, bmi = (columns[name][columns["arm"] == "drug"] for name in ("age", "bmi"))
+    assert [(e["column"], e["level"], int(e["count"])) for e in result["description"]] == [
+        ("log(age - 30)", "", (age > 30).sum()),
+        ("I(bmi >= 30)", "FALSE", (bmi < 30).sum()),
+        ("I(bmi >= 30)", "TRUE", (bmi >= 30).sum()),
+        ("cut(age, c(0, 65, Inf))", "(0,65]", (age <= 65).sum()),
+        ("cut(age, c(0, 65, Inf))", "(65,Inf]", (age > 65).sum()),
+        ("fixed", "0.1", len(age)),
+    ]
+    assert int(result["rows_excluded"]) == 700 - len(age)
+    assert f"'log(age - 30)' has no value in {(age <= 30).sum()} rows" in result["notes"][0]
+
+
+def test_the_table_is_laid_out_as_in_a_paper(tmp_path):
+    rows = [[k % 2, "ab"[k // 4], k, "xy"[k % 4 > 0] if k else ""] for k in range(8)] + [
+        [0, "c", 97531, "x"]
+    ]
+    data = write_csv(tmp_path / "d.csv", ["site", "arm", "age", "ward"], rows)
+    text = run("fit", data, *DESCRIBE, "--by", "arm", "--where", "age < 9").stdout
+    assert [" ".join(line.split()) for line in text.splitlines()[3:12]] == [
+        "Table 1, by arm",
+        "All a b",
+        "Rows 8 4 4",
+        "age, mean (SD) 3.50 (2.45) 1.50 (1.29) 5.50 (1.29)",
+        "median [Q1, Q3] 3.5 [1.75, 5.25] 1.5 [0.75, 2.25] 5.5 [4.75, 6.25]",
+        "ward, n (%)",
+        "x 1 (14.3) 0 (0.0) 1 (25.0)",
+        "y 6 (85.7) 3 (100.0) 3 (75.0)",
+        "missing, n 1 1 0",
+    ]
+    # The figures of one row would be its minimum and its maximum.
+    lone = [
+        e
+        for e in run_json("fit", data, *DESCRIBE, "--by", "arm")["description"]
+        if e["group"] == "c"
+    ][0]
+    assert lone["count"] == "1" and not {"mean", "sd", "q1", "median", "q3"} & set(lone)
