@@ -66,7 +66,8 @@ absl::StatusOr<Problem> Site::Build(const v1::Plan& plan) {
     table_.reset();
   }
   if (!problem.ok()) return Named(problem.status());
-  problem->withholds_scores = options_.policy.min_level_count > 1;
+  problem->withholds_scores =
+      std::max(options_.policy.min_level_count, options_.policy.min_rows) > 1;
   return problem;
 }
 

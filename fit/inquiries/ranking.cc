@@ -125,9 +125,9 @@ Decision Rank(v1::Outcome outcome, v1::MixedStep::Point point, const v1::ScoreBi
   v1::Ranking ranking;
   ranking.set_pairs(totals[0] * totals[1]);
   if (scores.withheld() || !std::isnormal(ranking.pairs())) {
-    return EndWithoutAuc(
-        std::move(outcome),
-        "no AUC or calibration: a site with --min-level-count sends no bins of its predictions");
+    return EndWithoutAuc(std::move(outcome),
+                         "no AUC or calibration: a site with --min-rows or --min-level-count sends "
+                         "no bins of its predictions");
   }
   Calibrate(bins, totals[0] + totals[1], ScoreScale(setting.plan, model::View(point.x())),
             model::FamilyOf(setting.job), *outcome.mutable_findings());

@@ -12,8 +12,8 @@ using Cell = v1::Tabulation::Cell;
 using Search = v1::Tabulation::Search;
 
 constexpr double kQuartiles[] = {0.25, 0.5, 0.75};
-constexpr int kSearches = 6;        // The two values that each quartile lies between.
-constexpr double kUnitsInSd = 100;  // At least.
+constexpr int kSearches = 6;         // The two values that each quartile lies between.
+constexpr double kUnitsInSd = 1000;  // At least.
 constexpr int kExactDigits = 15;
 constexpr int64_t kMostUnits = int64_t{1} << 53;
 

@@ -96,10 +96,11 @@ double Layout::Intercept(const solver::Vector& x) const {
 
 solver::Matrix Layout::Covariance(solver::Matrix covariance) const {
   if (!plan_.whitening().empty()) {
-    const solver::Matrix whitening = WhiteningOf(plan_);
-    covariance = whitening * covariance * whitening.transpose();
-  }
-  if (intercept()) {
+    // In one step, or the intercept's variance would be a small difference of huge ones.
+    solver::Matrix change = WhiteningOf(plan_);
+    if (intercept()) change.row(0) = InterceptRow().transpose() * change;
+    covariance = change * covariance * change.transpose();
+  } else if (intercept()) {
     const solver::Vector row = InterceptRow();
     solver::Vector first = covariance * row;
     first[0] = row.dot(first);

@@ -75,7 +75,8 @@ TEST(Property, TheDiagonalMetricSendsNothingOfSizePSquared) {
   size_t largest = 0;
   const v1::Result result = Fit(job, SitesOf(MakeDataset(shape, 1)), "complete",
                                 [&](const v1::Token& token, int, const auto&) {
-                                  largest = std::max(largest, token.ByteSizeLong());
+                                  const size_t bins = token.tour().scores().ByteSizeLong();
+                                  largest = std::max(largest, token.ByteSizeLong() - bins);
                                   return true;
                                 });
   EXPECT_EQ(result.state(), v1::CONVERGED);

@@ -57,7 +57,9 @@ def test_every_figure_is_that_of_the_pooled_rows(data, columns, by, tokens):
         exact = entry["column"] in ("age", "bmi", "fixed")
         quartiles = [entry["q1"], entry["median"], entry["q3"]]
         expected = np.quantile(known, [0.25, 0.5, 0.75])
-        assert quartiles == pytest.approx(expected, rel=1e-14, abs=0 if exact else sd / 100), entry
+        assert quartiles == pytest.approx(
+            expected, rel=1e-14, abs=0 if exact else max(sd / 1000, 1e-14 * abs(known.mean()))
+        ), entry
         assert not {"min", "max"} & set(entry)
 
 

@@ -76,6 +76,7 @@ def test_min_rows_holds_for_the_rows_kept_and_the_rows_removed(start):
     assert pair.link.tokens == []
     for where, rows in ("id >= 10", "100"), ("id >= 0", "120"):
         assert pair.net.fit(*linear("y ~ age", "--where", where))["rows"] == rows
+    assert "auc" not in pair.net.fit("--model", "logistic", "--formula", "y > 5 ~ age")["quality"]
 
 
 def test_min_level_count_covers_derived_levels_and_cells(start):

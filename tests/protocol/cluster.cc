@@ -12,6 +12,11 @@ namespace {
 
 auto PlaceOf(const v1::Token& token) { return protocol::RankOf(token.epoch(), token.hop()); }
 
+// Whether the answer to the token may be the site's last word on its rows.
+bool Signs(const v1::Token& token) {
+  return token.tour().certify() || token.inquiry().has_tabulation();
+}
+
 }  // namespace
 
 Cluster::Cluster(World& world, coordinator::Coordinator::Options options, bool verbose)
@@ -127,7 +132,7 @@ void Cluster::Pump(Site& site) {
 void Cluster::Audit(Site& site, const protocol::Node::Call& call) {
   const v1::Token& token = *call.token;
   ++tokens_sent_;
-  if (token.tour().certify()) site.certified[call.task].insert(site.rows);
+  if (Signs(token)) site.certified[call.task].insert(site.rows);
   if (protocol::CarriesSums(token)) AuditSums(site, token, call.name);
   const std::shared_ptr<const v1::Token> before =
       std::exchange(site.last_sent[call.task], call.token);
@@ -183,7 +188,7 @@ absl::StatusOr<v1::TokenReceipt> Cluster::Deliver(Site& site, v1::Token token,
     }
   }
   site.in_fork = token.has_fork();
-  const bool certifies = token.tour().certify();
+  const bool certifies = Signs(token);
   const uint64_t task = token.task();
   absl::StatusOr<v1::TokenReceipt> receipt = site.node->Receive(std::move(token), sender);
   if (certifies) site.certified[task].insert(site.rows);

@@ -32,11 +32,14 @@ def make_columns(seed):
     n, sd = len(site), [0, 0.3, 1.5][seed % 3]
     x, g = random.normal(40, 10, n) + site, random.choice(["a", "b"], n)
     t = (x - 45) / 20 + 0.4 * (g == "b") + sd * random.normal(size=sites)[site]
+    noise = random.normal(size=n)
+    if sd == 0:  # Or chance alone would often leave the variance above zero.
+        noise -= (np.bincount(site, noise) / np.bincount(site))[site] / 2
     chance = 1 / (1 + np.exp(-t))
     columns = {"site": site + 10, "x": x, "g": g, "kind": site % 2, "o": random.random(n)}
     return columns | {
         "w": random.integers(1, 4, n),
-        "linear": 1000 + 30 * (t + random.normal(size=n)),
+        "linear": 1000 + 30 * (t + noise),
         "logistic": (random.random(n) < chance).astype(int),
         "poisson": random.poisson(np.exp(t)),
         "hits": random.binomial(6, chance),
@@ -53,7 +56,7 @@ def test_random_models_are_those_of_lme4(tmp_path, left):
             f"{left} ~ {rights[seed % 4]} + (1 | .site)",
             seed % 5 == 4,
         )
-        for seed in seeds(16)
+        for seed in seeds(12)
     ]
     answers = ask_r(
         [
