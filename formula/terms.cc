@@ -28,22 +28,31 @@ class Expander {
                                          ? "put a random intercept in parentheses: (1 | .site)"
                                          : "put a condition in I(), as in I(bmi >= 30)");
     }
-    WALKMAN_ASSIGN_OR_RETURN(out_.terms, TermsOf(right, Place::kAdded));
+    WALKMAN_ASSIGN_OR_RETURN(out_.terms, TermsOf(right, {}));
     std::ranges::stable_sort(out_.terms, {}, &Term::size);
     return std::move(out_);
   }
 
  private:
-  enum class Place { kAdded, kRemoved, kCrossed };
+  struct Place {
+    bool removed = false;
+    bool crossed = false;
+  };
 
   static bool IsCondition(const Expression& expression) {
     return IsOneOf(expression.Operator(), {"|", "&", "<", "<=", ">", ">=", "==", "!="});
   }
 
-  static Place Opposite(Place place) {
-    return place == Place::kCrossed ? place
-           : place == Place::kAdded ? Place::kRemoved
-                                    : Place::kAdded;
+  static Place Opposite(Place place) { return {!place.removed, place.crossed}; }
+
+  // An operand of *, : or ^.
+  absl::StatusOr<TermList> Crossed(const Expression& operand, Place place) {
+    if (WithoutParentheses(operand).kind == Expression::Kind::kNumber) return NoTerm(operand);
+    return TermsOf(operand, {place.removed, true});
+  }
+
+  absl::Status NoTerm(const Expression& number) const {
+    return source_.Fault(number.at, "a number is no term; put arithmetic in I()");
   }
 
   absl::StatusOr<TermList> TermsOf(const Expression& typed, Place place) {
@@ -54,13 +63,11 @@ class Expander {
       WALKMAN_RETURN_IF_ERROR(TermsOf(expression.parts[0], Opposite(place)).status());
       return TermList();
     }
-    if (sign == "^") return Power(expression);
+    if (sign == "^") return Power(expression, place);
     if (!sign.empty() && !IsCondition(expression)) return Chain(expression, place);
     if (expression.kind == Expression::Kind::kNumber) {
-      if (place == Place::kCrossed || (expression.number != 0 && expression.number != 1)) {
-        return source_.Fault(expression.at, "a number is no term; put arithmetic in I()");
-      }
-      out_.intercept = (expression.number == 1) == (place == Place::kAdded);
+      if (expression.number != 0 && expression.number != 1) return NoTerm(expression);
+      out_.intercept = (expression.number == 1) != place.removed;
       return TermList();
     }
     if (sign == "|" || expression.IsCall("offset") || expression.IsCall("strata")) {
@@ -95,7 +102,7 @@ class Expander {
       return source_.Fault(special.at,
                            "the one random effect is (1 | .site); put a condition in I()");
     }
-    if (place != Place::kAdded) {
+    if (place.removed || place.crossed) {
       return source_.Fault(special.at, "this may only be added, as a term by itself");
     }
     if (random) {
@@ -113,8 +120,12 @@ class Expander {
   }
 
   absl::StatusOr<TermList> Chain(const Expression& chain, Place place) {
-    if (!IsOneOf(chain.Operator(), {"+", "-"})) place = Place::kCrossed;
-    WALKMAN_ASSIGN_OR_RETURN(TermList list, TermsOf(chain.parts[0], place));
+    const auto terms_of = [&](const Expression& part) {
+      if (!IsOneOf(chain.Operator(), {"+", "-"})) return Crossed(part, place);
+      return TermsOf(part,
+                     &part != chain.parts.data() && part.lead == "-" ? Opposite(place) : place);
+    };
+    WALKMAN_ASSIGN_OR_RETURN(TermList list, terms_of(chain.parts[0]));
     std::set<Term> seen(list.begin(), list.end());
     const auto add = [&](const TermList& terms) {
       std::ranges::copy_if(terms, std::back_inserter(list),
@@ -127,8 +138,7 @@ class Expander {
                              absl::StrCat(sign, " does not join terms; put arithmetic in I(), ",
                                           "and write a nested b as a + a:b"));
       }
-      WALKMAN_ASSIGN_OR_RETURN(const TermList next,
-                               TermsOf(*part, sign == "-" ? Opposite(place) : place));
+      WALKMAN_ASSIGN_OR_RETURN(const TermList next, terms_of(*part));
       if (sign == "-") {
         for (const Term& term : next) {
           if (seen.erase(term) > 0) std::erase(list, term);
@@ -138,21 +148,22 @@ class Expander {
       WALKMAN_ASSIGN_OR_RETURN(const TermList products,
                                Products(sign == "+" ? TermList() : list, next, *part));
       if (sign == ":") list.clear(), seen.clear();
-      if (sign != ":") add(next);
+      // In R, nothing times a term is nothing.
+      if (sign == "+" || !list.empty()) add(next);
       add(products);
       if (list.size() > kMaxTerms) return TooMany(*part);
     }
     return list;
   }
 
-  absl::StatusOr<TermList> Power(const Expression& power) {
+  absl::StatusOr<TermList> Power(const Expression& power, Place place) {
     const Expression& exponent = power.parts[1];
     if (exponent.kind != Expression::Kind::kNumber || exponent.number < 1 ||
         exponent.number > kMaxOrder || exponent.number != std::floor(exponent.number)) {
       return source_.Fault(exponent.at, absl::StrCat("^ crosses terms up to 1 to ", kMaxOrder,
                                                      " at a time; put arithmetic in I()"));
     }
-    WALKMAN_ASSIGN_OR_RETURN(const TermList base, TermsOf(power.parts[0], Place::kCrossed));
+    WALKMAN_ASSIGN_OR_RETURN(const TermList base, Crossed(power.parts[0], place));
     if (base.size() == 1 && exponent.number > 1) {
       out_.notes.push_back(absl::StrCat("in a formula ", Spell(power), " is just ",
                                         Spell(power.parts[0]), ", as in R; for the power write I(",

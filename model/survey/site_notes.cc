@@ -14,6 +14,9 @@ constexpr double kWildGap = 10;
 constexpr size_t kFewestRows = 10;
 constexpr size_t kSampledRows = 512;
 
+constexpr double kTinyTime = 1e-6;  // Of the mean. Times are tied within a hundredth of this.
+constexpr int64_t kTinyTimesOneIn = 100;
+
 struct Outliers {
   int64_t count = 0;
   int64_t row = 0;  // Of the furthest.
@@ -105,6 +108,21 @@ bool SiteNotes::CheckNumbers(const table::Column& column) {
                                        : "; if it stands for a gap, give the site --alias " +
                                              Quoted(column.name + ":VALUE=NA")));
   return true;
+}
+
+void SiteNotes::CheckTimes() {
+  if (selection_.stop == nullptr || selection_.rows.empty()) return;
+  const std::vector<double>& times = selection_.stop->numbers;
+  double mean = 0;
+  for (const int64_t row : selection_.rows)
+    mean += std::abs(times[row]) / std::ssize(selection_.rows);
+  const double tiny = kTinyTime * std::max(1.0, mean);
+  const auto count = std::ranges::count_if(
+      selection_.rows, [&](int64_t row) { return times[row] != 0 && std::abs(times[row]) < tiny; });
+  if (count < 2 || count * kTinyTimesOneIn < std::ssize(selection_.rows)) return;
+  Add("times", "",
+      "many times are so small that they count as tied, as in R's coxph; only their order matters, "
+      "so use their log");
 }
 
 void SiteNotes::CheckLevels(const table::Column& column) {

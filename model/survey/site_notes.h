@@ -21,6 +21,9 @@ class SiteNotes {
   // For one that is used as numbers. Returns whether it has a wild outlier.
   bool CheckNumbers(const table::Column& column);
 
+  // For a Cox model: times so small beside the rest that the rule for rounding ties them.
+  void CheckTimes();
+
   // For one that is used as levels.
   void CheckLevels(const table::Column& column);
 

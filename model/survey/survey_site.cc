@@ -42,6 +42,7 @@ class Surveyor {
         notes_(table, selection, disclosure_, survey) {
     for (const Selection::Gaps& gaps : selection.gaps) notes_.CheckGaps(gaps);
     notes_.CheckComparisons();
+    notes_.CheckTimes();
   }
 
   absl::Status DescribeOffset() {

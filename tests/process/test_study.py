@@ -122,6 +122,8 @@ def test_rows_without_a_value_are_counted_and_named(data):
         data, "--model cox --formula 'Surv(dose, stage, fate == \"dead\") ~ y + strata(.site)'"
     ).stderr
     assert "for a stop that is not after its start" in text
+    job = "--model cox --formula 'Surv(exp(20 * y), stage > 0) ~ dose + strata(.site)'"
+    assert "so small that they count as tied" in fit(data, job).stderr
     assert (
         "compares text with numbers"
         in fit(data, "--model linear --formula 'y ~ dose' --where 'fate != 1'").stderr

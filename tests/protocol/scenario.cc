@@ -273,7 +273,10 @@ class Scenario {
     if (flat && job_.l1_auto() && result.state() == v1::BAD_INPUT) return "";
     if (cancel_unsaved_ && result.state() == v1::CANCELLED) return "";
     const bool study = !job_.formula().empty() && !cancelled_;
-    if (study && result.agents() == 1 && result.message().ends_with("at two sites")) return "";
+    // A lone site has no random intercept, and its few rows may well be separated.
+    const bool hopeless =
+        result.message().ends_with("at two sites") || result.state() == v1::SEPARATED;
+    if (study && result.agents() == 1 && result.sites().empty() && hopeless) return "";
     if ((!study || result.sites().empty()) &&
         result.state() != (cancelled_ ? v1::CANCELLED : v1::CONVERGED)) {
       return absl::StrCat("the job ended as ", v1::State_Name(result.state()), ": ",

@@ -56,6 +56,7 @@ def test_columns_are_those_of_model_matrix(data, tmp_path):
         "y ~ h:g + g:x",
     ]
     by_hand += ["y ~ k + factor(k):z", "y ~ z + x - x", "y ~ (g + h + z)^3 - g:h", "y ~ -1 + z + 1"]
+    by_hand += ["y ~ (g + z - 1)^2", "y ~ h + (z - z) * g"]
     formulas = by_hand + [draw_formula(seed) for seed in seeds(80)]
     answers = ask_r(
         [
