@@ -172,7 +172,11 @@ SiteWork::Step SiteWork::Merge(v1::Token part, v1::Token& whole) const {
   if (sound.ok()) {
     Step step = Add(TakeSums(part), whole);
     if (!std::holds_alternative<Turn>(step)) return step;
-    if (!whole.has_survey()) sound = CheckSums(whole, *PlanOf(whole), job_, agents_);
+    if (!whole.has_survey()) {
+      const bool describes = whole.inquiry().has_plan();
+      sound = CheckSums(whole, describes ? whole.inquiry().plan() : participant_->plan(), job_,
+                        agents_);
+    }
   }
   if (sound.ok()) return Turn::kGoOn;
   return Apply(fit::EndAs(v1::FAILED, "a branch's sums are malformed: " + MessageOf(sound)), whole);

@@ -16,14 +16,18 @@
 namespace walkman {
 namespace {
 
+// Letters added, dropped or changed, and neighbours swapped.
 size_t EditDistance(const std::string& from, const std::string& to) {
   std::vector<size_t> row(to.size() + 1);
   std::iota(row.begin(), row.end(), 0);
-  for (const char letter : from) {
-    size_t corner = row[0]++;
-    for (size_t k = 1; k < row.size(); ++k) {
-      const size_t best = std::min({row[k] + 1, row[k - 1] + 1, corner + (letter != to[k - 1])});
-      corner = std::exchange(row[k], best);
+  std::vector<size_t> above = row;
+  for (size_t i = 0; i < from.size(); ++i) {
+    const std::vector<size_t> two_above = std::exchange(above, row);
+    row[0] = i + 1;
+    for (size_t k = 0; k < to.size(); ++k) {
+      row[k + 1] = std::min({above[k + 1] + 1, row[k] + 1, above[k] + (from[i] != to[k])});
+      const bool swapped = i > 0 && k > 0 && from[i] == to[k - 1] && from[i - 1] == to[k];
+      if (swapped) row[k + 1] = std::min(row[k + 1], two_above[k - 1] + 1);
     }
   }
   return row.back();

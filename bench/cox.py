@@ -16,7 +16,8 @@ RESPONSES = {
 COXPH = """
     library(survival)
     words <- commandArgs(TRUE)
-    d <- do.call(rbind, lapply(words[-1], function(f) cbind(read.csv(f, colClasses = "numeric"), .site = f)))
+    read <- function(file) cbind(read.csv(file, colClasses = "numeric"), .site = file)
+    d <- do.call(rbind, lapply(words[-1], read))
     seconds <- system.time(m <- coxph(as.formula(words[1]), d))[["elapsed"]]
     cat(jsonlite::toJSON(list(seconds = seconds, estimates = unname(coef(m))), digits = NA))"""
 

@@ -37,7 +37,9 @@ table::Column ChooseCells(const std::vector<double>& test, const table::Column& 
       chosen.numbers[row] = from.numbers[row];
       continue;
     }
-    const auto [entry, fresh] = codes.try_emplace(table::LevelName(from, row), codes.size());
+    const std::string text = table::LevelName(from, row);
+    if (text.find_first_not_of(' ') == std::string::npos) continue;  // A gap, as it is in a file.
+    const auto [entry, fresh] = codes.try_emplace(text, codes.size());
     if (fresh) chosen.texts.push_back(entry->first);
     chosen.codes.resize(rows, -1);
     chosen.codes[row] = entry->second;

@@ -34,6 +34,7 @@ HttpReply ResultReply(CoordinatorServer& coordinator) {
   const int terms = result->coefficients_size();
   if (terms > kShownCoefficients) {
     result->mutable_coefficients()->DeleteSubrange(kShownCoefficients, terms - kShownCoefficients);
+    result->clear_covariance();
   }
   result->clear_recipe();
   return {200, absl::StrCat(R"({"terms":)", terms, R"(,"result":)", model::ToJson(*result), "}"),

@@ -31,7 +31,8 @@ absl::Status ValidatePlan(const v1::Plan& plan) {
   for (const int64_t term : plan.aliased()) {
     whole = whole && term > std::exchange(previous, term) && term < terms;
   }
-  whole = whole && plan.rays_size() <= kMaxLimitRays;
+  whole = whole && plan.rays_size() <= kMaxLimitRays &&
+          (!recipe.random_intercept() || size <= kMaxMixedSize);
   for (const v1::Check::Ray& ray : plan.rays()) {
     whole = whole && ray.coefficients_size() == 1 + terms && View(ray.coefficients()).allFinite();
   }

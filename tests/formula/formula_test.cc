@@ -71,7 +71,7 @@ TEST(Terms, AnErrorPointsAtItsPlace) {
   const std::pair<const char*, const char*> faults[] = {
       {"y ~ a + * b", "character 9 ('* b'): expected a column"},
       {"größe ~ (a + b", "at its end: expected an operator or )"},
-      {"größe ~ lgo(a)", "character 9 ('lgo(a)'): there is no function 'lgo'"},
+      {"größe ~ lgo(a)", "character 9 ('lgo(a)'): there is no function 'lgo'; did you mean log?"},
       {"y ~ sqr(a)", "did you mean sqrt?"},
       {"y ~ system('ls')", "there is no function 'system'"},
       {"y ~ blood pressure", "character 11 ('pressure'): expected an operator; put a name with"},
@@ -121,6 +121,7 @@ TEST(Evaluate, AGapSpreadsUnlessTheRestSettlesTheValue) {
 TEST(Evaluate, TextComparesAsLevelsDo) {
   EXPECT_THAT(NumbersOf("g == 'b'"), ElementsAre(0, 1, 0, IsNan()));
   EXPECT_THAT(NumbersOf("g %in% c('A', '3.0')"), ElementsAre(1, 0, 1, 0));
+  EXPECT_TRUE(ValueOf("ifelse(x > 0, 'a', ' ')")->column.IsGap(0));
   EXPECT_THAT(NumbersOf("day >= '2020-01-01'"), ElementsAre(0, 1, 1, IsNan()));
   EXPECT_THAT(NumbersOf("s == 'female' & s == 2"), ElementsAre(0, 1, 1, IsNan()));
   EXPECT_THAT(ValueOf("x == 'yes' | day != 1 | g == 1")->mismatches,

@@ -38,6 +38,12 @@ def test_a_malformed_token_is_refused(stall):
         (tour, "tour.frail_curvature", [0.0] * 3, "curvature has 3 numbers"),
         (tour, "tour.plan.whitening", [1.0], "plan"),
         (tour, "tour.plan.metric", 99, "plan"),
+        (tour, "tour.meat", [0.0] * 3, "covariance has 3 numbers"),
+        (tour, "tour.scores.steps", [1], "tour"),
+        (tour, "tour.plan.recipe.effects", [{"features": [7], "all_levels": [True]}], "plan"),
+        (walk, "inquiry", {}, "inquiry"),
+        (walk, "inquiry.mixed", {"point": {"x": [0.0] * 4}, "scan": [1.0]}, "inquiry"),
+        (walk, "inquiry.tabulation", {"round": 1}, "inquiry"),
     ]:
         code, text = west.refusal("Agent.ReceiveToken", altered(token, path, value))
         assert code == Code.INVALID_ARGUMENT and cause in text, path

@@ -146,6 +146,26 @@ def test_a_subset_removes_a_level_but_leaves_its_column_categorical(data):
     )
 
 
+@pytest.mark.parametrize(
+    "job",
+    [
+        "cox --formula 'Surv(dose, stage > 0) ~ y + ward + strata(.site)' --cluster stage --by-site",
+        "cox --formula 'Surv(dose, stage > 0) ~ y + ward + strata(.site)' --l1 0.02 --standardize",
+        "logistic --formula 'fate ~ y + (1 | .site)' --by-site",
+        "linear --formula 'y ~ dose + (1 | .site)'",
+        "gamma --formula 'exp(y) ~ dose' --robust --update prox",
+    ],
+)
+def test_a_site_with_no_rows_changes_nothing(data, job):
+    emptied, absent = (
+        json.loads(fit(data, f"--model {job} {flags} --json").stdout)
+        for flags in ("--where '.site != 0'", "--sites 1,2")
+    )
+    assert (emptied["agents"], absent["agents"]) == (3, 2)
+    assert estimates(emptied) == pytest.approx(estimates(absent), rel=1e-6, abs=1e-9)
+    assert emptied["covariance"] == pytest.approx(absent["covariance"], rel=1e-6, abs=1e-9)
+
+
 def test_a_job_file_holds_a_study(data, tmp_path):
     flags = {
         "model": "linear",

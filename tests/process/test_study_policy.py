@@ -123,7 +123,7 @@ def test_a_rare_cell_hides_all_that_would_give_it_away(start):
     assert wards == [42, 78]
     assert b"leprosy" not in pair.sent()
 
-    # East answers first, so the token shows its own totals: a flag, and nothing else, for each cell.
+    # East answers first, so these are its own totals: for a hidden cell, only a flag.
     first = next(t.inquiry for t in pair.link.tokens if t.HasField("inquiry"))
     assert list(first.totals[12:24]) == [0, 0, 12, 48, *[1, 0, 0, 0] * 2]
 

@@ -19,13 +19,14 @@ def ask_r(calls, preamble=""):
     lines = "\n".join(f"say(suppressMessages(suppressWarnings({{{call}}})))" for call in calls)
     script = f"""
         say <- function(v) cat(jsonlite::toJSON(v, digits = I(17), na = "string"), "\\n")
-        table_of <- function(m, v = vcov(m), b = coef(m)) list(names = names(b), estimates = unname(b),
-            covariance = unname(as.matrix(v)))
+        table_of <- function(m, v = vcov(m), b = coef(m))
+            list(names = names(b), estimates = unname(b), covariance = unname(as.matrix(v)))
         # R takes errors from its last step but one.
         exact_glm <- function(...) {{
             call <- match.call(); call[[1]] <- quote(glm); call$control <- list(1e-13, 100)
             first <- eval(call, parent.frame())
-            call$start <- ifelse(is.na(coef(first)), 0, coef(first)); call$control <- list(1e-8, 100)
+            call$start <- ifelse(is.na(coef(first)), 0, coef(first))
+            call$control <- list(1e-8, 100)
             eval(call, parent.frame())
         }}
         {preamble}

@@ -54,11 +54,13 @@ def test_random_models_are_those_of_coxph(tmp_path):
         units = {(): "", ("--robust",): "seq_len(nrow(d))"}.get(errors, "d$subject")
         calls.append(
             f"""{READ.format(data)}
-                m <- coxph({formula}, d, weights = {"w" if weights else "NULL"}, robust = FALSE, control = tight)
+                m <- coxph({formula}, d, weights = {"w" if weights else "NULL"},
+                           robust = FALSE, control = tight)
                 k <- !is.na(coef(m)); v <- m$var[k, k]
-                if ({"TRUE" if units else "FALSE"}) {{
-                    u <- rowsum(resid(m, "dfbeta", weighted = TRUE)[, k], {units or 0}); v <- crossprod(u)
-                    if ({"TRUE" if "--cluster" in errors else "FALSE"}) v <- v * nrow(u) / (nrow(u) - 1)
+                if ({int(bool(units))}) {{
+                    u <- rowsum(resid(m, "dfbeta", weighted = TRUE)[, k], {units or 0})
+                    v <- crossprod(u)
+                    if ({int("--cluster" in errors)}) v <- v * nrow(u) / (nrow(u) - 1)
                 }}
                 c(table_of(m, v), list(likelihood = m$loglik[2], aic = AIC(m)))"""
         )
@@ -77,7 +79,8 @@ def test_follow_up_split_at_fixed_times_gives_an_effect_for_each_period(tmp_path
     formula = "Surv(from, time, event) ~ o * factor(period) + strata(.site)"
     (theirs,) = ask_r(
         [
-            f"""d <- survSplit(Surv(time, event) ~ ., d, cut = c(0.45, 1.05), start = "from", episode = "period")
+            f"""d <- survSplit(Surv(time, event) ~ ., d, cut = c(0.45, 1.05),
+                               start = "from", episode = "period")
                 write.csv(d[names(d) != ".site"], "{data}", row.names = FALSE)
                 table_of(coxph({formula}, d))"""
         ],
@@ -124,7 +127,8 @@ def test_a_ridge_own_fits_and_predictions_are_those_of_coxph(tmp_path):
     formula = "Surv(time, event) ~ I(x - 2000) + o + strata(.site)"
     ridge, own, risks = ask_r(
         [
-            "unname(coef(coxph(Surv(time, event) ~ ridge(x, o, theta = 0.2 * nrow(d), scale = FALSE) + strata(.site), d)))",
+            """unname(coef(coxph(Surv(time, event) ~ strata(.site) +
+                ridge(x, o, theta = 0.2 * nrow(d), scale = FALSE), d)))""",
             f"table_of(coxph({formula}, d, subset = site == 1, control = tight))",
             f"c(exp(cbind(d$x - 2000, d$o) %*% coef(coxph({formula}, d, control = tight))))",
         ],

@@ -61,7 +61,8 @@ def test_columns_are_those_of_model_matrix(data, tmp_path):
     answers = ask_r(
         [
             f"""m <- lm({formula}, d, na.action = na.exclude); x <- model.matrix(m)
-                c(table_of(m), list(rows = nobs(m), mixed = c(naresid(m$na.action, x %*% sin(1:ncol(x))))))"""
+                mixed <- c(naresid(m$na.action, x %*% sin(1:ncol(x))))
+                c(table_of(m), list(rows = nobs(m), mixed = mixed))"""
             for formula in formulas
         ],
         READ.format(data),

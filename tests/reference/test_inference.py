@@ -1,4 +1,4 @@
-"""Gamma and binomial fits, sandwiches, tests of terms, the AUC, limits and sites' own fits, against R."""
+"""Gamma, counts, sandwiches, tests of terms, the AUC, limits and sites' own fits, against R."""
 
 import numpy as np
 import pytest
@@ -135,7 +135,8 @@ def test_a_separated_level_leaves_the_limits_of_the_rest(tmp_path, model, rare, 
     assert int(result["rows"]) == 600
     (theirs,) = ask_r(
         [
-            f"m <- exact_glm({model} ~ {right}, {FAMILIES[model][1]}, d); table_of(m, sandwich::sandwich(m))"
+            f"""m <- exact_glm({model} ~ {right}, {FAMILIES[model][1]}, d)
+                table_of(m, sandwich::sandwich(m))"""
         ],
         f'd <- read.csv("{data}")[-(1:8), ]',
     )

@@ -10,7 +10,8 @@ LME4 = """
     fine <- list(optimizer = "bobyqa", optCtrl = list(rhoend = 1e-10, maxfun = 1e5))
     mixed <- function(formula, family, d, weighted) {
         if (!weighted) d$w <- 1
-        m <- if (family == "gaussian") lmer(formula, d, weights = w, control = do.call(lmerControl, fine))
+        m <- if (family == "gaussian")
+                 lmer(formula, d, weights = w, control = do.call(lmerControl, fine))
              else glmer(formula, d, family, weights = w, nAGQ = 25,
                         control = do.call(glmerControl, c(fine, tolPwrss = 1e-12)))
         c(table_of(m, b = fixef(m)), list(sd = sqrt(c(VarCorr(m)[[1]])), likelihood = c(logLik(m)),
@@ -60,7 +61,8 @@ def test_random_models_are_those_of_lme4(tmp_path, left):
     ]
     answers = ask_r(
         [
-            f'd <- read.csv("{data}"); d$.site <- d$site; mixed({formula}, "{family}", d, {str(weighted).upper()})'
+            f"""d <- read.csv("{data}"); d$.site <- d$site
+                mixed({formula}, "{family}", d, {int(weighted)})"""
             for data, formula, weighted in jobs
         ],
         LME4,
