@@ -10,6 +10,7 @@
 #include "fit/inquiries/tabulation.h"
 #include "fit/path.h"
 #include "fit/pilot.h"
+#include "fit/working_set.h"
 #include "model/job.h"
 #include "model/survey/survey.h"
 #include "model/terms/layout.h"
@@ -24,7 +25,7 @@ SiteWork::SiteWork(const model::SiteOptions& options, const v1::Job& job, const 
       self_(self),
       agents_(agents),
       shared_(shared),
-      site_(options, job, task, shared.thorough) {}
+      site_(options, job, task, shared) {}
 
 void SiteWork::Prepare() { site_.Survey({}).IgnoreError(); }
 
@@ -58,7 +59,8 @@ const v1::Plan* SiteWork::PlanOf(const v1::Token& token) const {
 }
 
 bool SiteWork::IsNewton(const v1::Plan& plan) const {
-  return shared_.newton && model::TakesNewtonSteps(job_, plan.metric());
+  return (shared_.newton && model::TakesNewtonSteps(job_, plan.metric())) ||
+         (shared_.wide && model::TakesQuasiNewtonSteps(job_, plan.metric()));
 }
 
 absl::Status SiteWork::Check(const v1::Token& token) const {
@@ -144,7 +146,7 @@ SiteWork::Step SiteWork::Add(absl::StatusOr<fit::Sums> part, v1::Token& token) c
     WALKMAN_RETURN_IF_ERROR(part.status());
     fit::Sums sums = TakeSums(token);
     WALKMAN_RETURN_IF_ERROR(fit::Combine(*std::move(part), sums));
-    WALKMAN_RETURN_IF_ERROR(model::CheckLevelCounts(sums.survey));
+    WALKMAN_RETURN_IF_ERROR(model::CheckLevelCounts(sums.survey, shared_.wide));
     PutSums(std::move(sums), token);
     return absl::OkStatus();
   }();
@@ -186,10 +188,14 @@ size_t SiteWork::SumsSize(const v1::Token& token) const {
   const v1::Plan* plan = token.has_survey() ? nullptr : PlanOf(token);
   if (plan == nullptr) return token.ByteSizeLong();
   const int size = model::WalkSize(*plan);
-  int64_t numbers = 4 * int64_t{size};  // A few vectors.
+  constexpr int kSparseEntriesInColumn = 8;  // A guess.
+  int64_t numbers = 4 * int64_t{size};       // A few vectors.
   for (const auto& [total, count] : fit::PathShape(token.path().folds(), size)) numbers += count;
   if (token.has_inquiry()) numbers += fit::CountTotals(token.inquiry(), *plan, job_);
-  if (token.tour().refresh() && plan->metric() == v1::Job::FULL) {
+  if (token.tour().refresh() && plan->metric() == v1::Job::SPARSE)
+    numbers *= kSparseEntriesInColumn;
+  if (token.tour().refresh() &&
+      (plan->metric() == v1::Job::FULL || plan->metric() == v1::Job::WORKING_SET)) {
     numbers += fit::Packing(size, token.tour().newton()).PackedSize();
   }
   return numbers * sizeof(double);
@@ -227,21 +233,26 @@ SiteWork::Step SiteWork::Decide(v1::Token& token, bool out_of_hops, bool cheap) 
       fit::Decide(question, sums, participant_->setting(), participant_->history(), out_of_hops);
   auto* next = std::get_if<fit::TourQuestion>(&decision);
   const bool keeps = next != nullptr && !next->refresh;
+  // Only this site has the secants, so tours come back to it whatever that costs.
+  const bool guesses = participant_->setting().quasi_newton && next != nullptr && !next->plan;
+  cheap = cheap || guesses;
   if (keeps && !cheap) next->refresh = true;
   if (keeps && cheap && question.refresh) {
     participant_->KeepCurvature(sums);
     attended_.has_curvature = true;
   }
-  if (std::holds_alternative<v1::Check>(decision)) PutSums(std::move(sums), token);
+  const bool checks = std::holds_alternative<v1::Check>(decision);
+  if (checks) PutSums(std::move(sums), token);
+  const bool returns = checks && participant_->setting().quasi_newton &&
+                       (!question.refresh || !std::get<v1::Check>(decision).rays().empty());
   Step step = Apply(std::move(decision), token);
-  return keeps && cheap ? Turn::kRoundTrip : std::move(step);
+  return (keeps && cheap) || guesses || returns ? Turn::kRoundTrip : std::move(step);
 }
 
 bool SiteWork::WindUp(v1::Token& token) const {
   const v1::TourPhase& tour = token.tour();
   if (!tour.has_newton() || tour.has_check()) return false;
-  fit::TourQuestion last =
-      fit::StartOver(participant_->plan(), tour.course(), model::View(tour.x()));
+  fit::TourQuestion last = fit::StartOver(participant_->plan(), tour.course(), QuestionIn(tour).x);
   last.certify = true;
   Apply(std::move(last), token);
   return true;
@@ -281,6 +292,11 @@ SiteWork::Step SiteWork::Update(v1::Token& token, bool closes_sweep, bool wind_u
       token);
 }
 
+void SiteWork::Confine(fit::TourQuestion& tour) const {
+  if ((tour.plan ? *tour.plan : participant_->plan()).metric() != v1::Job::WORKING_SET) return;
+  if (tour.newton.in_play().empty()) tour.newton = fit::WorkingSetAt(tour.x);
+}
+
 SiteWork::Step SiteWork::Apply(fit::Decision decision, v1::Token& token) const {
   return std::visit(
       [&]<typename Next>(Next& next) -> Step {
@@ -297,6 +313,7 @@ SiteWork::Step SiteWork::Apply(fit::Decision decision, v1::Token& token) const {
           *next.outcome.mutable_end() = std::move(end);
           return std::move(next.outcome);
         } else {
+          if constexpr (std::is_same_v<Next, fit::TourQuestion>) Confine(next);
           Load(next, token);
           const v1::TourPhase& tour = token.tour();
           if (token.has_tour() && IsNewton(tour.has_plan() ? tour.plan() : participant_->plan())) {

@@ -63,6 +63,9 @@ class SiteWork final : public protocol::Work {
   // Builds the site's problem under `plan`, unless it already has; y and z are then lost.
   absl::Status Adopt(const v1::Plan& plan);
 
+  // Under the working-set metric, sees that the tour names its coefficients in play.
+  void Confine(fit::TourQuestion& tour) const;
+
   // Loads the token with what was decided, or returns the outcome.
   Step Apply(fit::Decision decision, v1::Token& token) const;
 

@@ -7,6 +7,7 @@
 #include "fit/path.h"
 #include "fit/score_bins.h"
 #include "fit/separation.h"
+#include "fit/working_set.h"
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/limits.h"
@@ -38,22 +39,46 @@ absl::Status CheckNumbers(const char* name, const model::Numbers& numbers, int64
 
 int CurvatureSize(const v1::Plan& plan, const v1::Newton& question = {}) {
   const int size = model::WalkSize(plan);
-  return plan.metric() == v1::Job::FULL ? fit::Packing(size, question).PackedSize() : size;
+  if (plan.metric() == v1::Job::SPARSE) return 0;
+  return model::HasCrossProducts(plan.metric()) ? fit::Packing(size, question).PackedSize() : size;
 }
 
-absl::Status CheckNewton(const v1::Newton& question, int size) {
+absl::Status CheckMatrix(const v1::SparseTotal& total, const v1::Plan& plan) {
+  const uint64_t size = plan.metric() == v1::Job::SPARSE ? model::WalkSize(plan) : 0;
+  uint64_t place = 0;
+  for (int k = 0; k < total.steps_size(); ++k) {
+    place += total.steps(k);
+    if ((k > 0 && total.steps(k) == 0) || std::max(place, total.steps(k)) >= size * size ||
+        place % size < place / size) {
+      return Malformed("sparse curvature");
+    }
+  }
+  return CheckNumbers("sparse curvature", total.values(), total.steps_size(), Empty::kRefused);
+}
+
+absl::Status CheckNewton(const v1::Newton& question, const v1::Plan& plan) {
   const auto& chosen = question.in_play();
-  const bool sound = std::ranges::adjacent_find(chosen, std::greater_equal()) == chosen.end() &&
-                     (chosen.empty() || std::cmp_less(*chosen.rbegin(), size)) &&
-                     std::isfinite(question.fall()) && question.fall() >= 0;
+  const int size = model::WalkSize(plan);
+  const bool listed = !chosen.empty() && chosen.size() <= model::kMaxFullMetricSize;
+  const bool sound =
+      (plan.metric() == v1::Job::WORKING_SET ? listed && std::cmp_equal(question.size(), size)
+                                             : question.size() == 0 && !question.inner()) &&
+      std::ranges::adjacent_find(chosen, std::greater_equal()) == chosen.end() &&
+      (chosen.empty() || std::cmp_less(*chosen.rbegin(), size)) && std::isfinite(question.fall()) &&
+      question.fall() >= 0 && question.damping() >= 0 && question.damping() <= 1;
   return sound ? absl::OkStatus() : Malformed("Newton step");
+}
+
+// Of x as it travels with a sound question.
+int StoredSize(const v1::Newton& question, const v1::Plan& plan) {
+  return question.size() != 0 ? question.in_play_size() : model::WalkSize(plan);
 }
 
 absl::Status CheckFolds(const fit::FoldPaths& folds, const v1::Plan& plan, const v1::Task& task) {
   if (std::cmp_not_equal(folds.size(), task.folds())) return Malformed("list of folds");
-  const int size = model::WalkSize(plan);
   for (const v1::FoldPath& fold : folds) {
     if (std::cmp_greater(fold.begun(), task.l1_size()) || !(fold.share() >= 0) ||
+        std::cmp_greater(fold.end(), task.l1_size()) ||
         !AllFinite({fold.share(), fold.held_out_weight()})) {
       return Malformed("fold");
     }
@@ -66,9 +91,10 @@ absl::Status CheckFolds(const fit::FoldPaths& folds, const v1::Plan& plan, const
       if (point.index() <= std::exchange(last, point.index()) || last >= begun) {
         return Malformed("path");
       }
+      WALKMAN_RETURN_IF_ERROR(CheckNewton(point.newton(), plan));
+      const int size = StoredSize(point.newton(), plan);
       WALKMAN_RETURN_IF_ERROR(CheckNumbers("x", point.x(), size, Empty::kRefused));
       WALKMAN_RETURN_IF_ERROR(CheckNumbers("stride", point.stride(), size, Empty::kAllowed));
-      WALKMAN_RETURN_IF_ERROR(CheckNewton(point.newton(), size));
     }
   }
   return absl::OkStatus();
@@ -156,7 +182,8 @@ absl::Status CheckTourSums(const v1::TourPhase& tour, const v1::Plan& plan, cons
                            int agents) {
   const int size = model::WalkSize(plan);
   const int packed = CurvatureSize(plan, tour.newton());
-  WALKMAN_RETURN_IF_ERROR(CheckNumbers("gradient", tour.gradient(), size, Empty::kAllowed));
+  WALKMAN_RETURN_IF_ERROR(CheckNumbers("gradient", tour.gradient(),
+                                       fit::GradientSize(size, tour.newton()), Empty::kAllowed));
   WALKMAN_RETURN_IF_ERROR(CheckNumbers("pull", tour.pull(), size, Empty::kAllowed));
   WALKMAN_RETURN_IF_ERROR(CheckNumbers("spread", tour.spread(), size, Empty::kAllowed));
   WALKMAN_RETURN_IF_ERROR(CheckNumbers("duals", tour.duals(), size, Empty::kAllowed));
@@ -168,6 +195,10 @@ absl::Status CheckTourSums(const v1::TourPhase& tour, const v1::Plan& plan, cons
   for (const model::Numbers* matrix : {&tour.information(), &tour.meat()}) {
     WALKMAN_RETURN_IF_ERROR(
         CheckNumbers("covariance", *matrix, solver::LowerSize(size), Empty::kAllowed));
+  }
+  for (const v1::SparseTotal* matrix :
+       {&tour.sparse_curvature(), &tour.sparse_frail_curvature(), &tour.sparse_information()}) {
+    WALKMAN_RETURN_IF_ERROR(CheckMatrix(*matrix, plan));
   }
   const auto& rough = tour.rough_curvature();
   if (!rough.empty()) {
@@ -218,9 +249,8 @@ absl::Status CheckSurveyPhase(const v1::SurveyPhase& phase, const v1::Task& task
 absl::Status CheckTourPhase(const v1::TourPhase& tour, const v1::Plan& plan, const v1::Job& job,
                             const v1::Task& task, int agents) {
   if (tour.has_plan()) WALKMAN_RETURN_IF_ERROR(model::ValidatePlan(plan));
-  if (plan.metric() == v1::Job::FULL &&
-      (job.metric() > v1::Job::FULL || job.plain() || model::FamilyOf(job).traits().concave ||
-       !job.regularizer().empty())) {
+  if (tour.has_plan() && model::HasCrossProducts(plan.metric()) &&
+      !model::MayTakeMetric(job, plan.metric())) {
     return Malformed("metric");
   }
   // Sites measure a partial likelihood only for Newton's steps, and describe rows only in
@@ -228,13 +258,16 @@ absl::Status CheckTourPhase(const v1::TourPhase& tour, const v1::Plan& plan, con
   const model::Family& family = model::FamilyOf(job);
   if (family.traits().tabulates || (family.has_events() && plan.metric() != v1::Job::FULL))
     return Malformed("tour");
-  const int size = model::WalkSize(plan);
-  WALKMAN_RETURN_IF_ERROR(CheckNumbers("x", tour.x(), size, Empty::kRefused));
-  WALKMAN_RETURN_IF_ERROR(CheckNewton(tour.newton(), size));
+  const bool working_set = plan.metric() == v1::Job::WORKING_SET;
+  WALKMAN_RETURN_IF_ERROR(CheckNewton(tour.newton(), plan));
+  WALKMAN_RETURN_IF_ERROR(
+      CheckNumbers("x", tour.x(), StoredSize(tour.newton(), plan), Empty::kRefused));
+  if ((tour.newton().inner() || tour.newton().damping() != 0) && tour.certify())
+    return Malformed("tour");
   const bool partial = !tour.newton().in_play().empty();
   if (!std::isfinite(tour.movement()) || (tour.has_plan() && !tour.refresh()) ||
-      (partial &&
-       (model::IsUnpenalized(job) || plan.metric() != v1::Job::FULL || !tour.refresh()))) {
+      (partial && (model::IsUnpenalized(job) || (plan.metric() != v1::Job::FULL && !working_set) ||
+                   !tour.refresh()))) {
     return Malformed("tour");
   }
   WALKMAN_RETURN_IF_ERROR(CheckTourSums(tour, plan, job, agents));
@@ -243,7 +276,8 @@ absl::Status CheckTourPhase(const v1::TourPhase& tour, const v1::Plan& plan, con
 
 absl::Status CheckPathPhase(const v1::PathPhase& path, const v1::Plan& plan, const v1::Task& task) {
   if (path.has_plan()) WALKMAN_RETURN_IF_ERROR(model::ValidatePlan(plan));
-  if (plan.metric() != v1::Job::FULL) return Malformed("metric");
+  if (plan.metric() != v1::Job::FULL && plan.metric() != v1::Job::WORKING_SET)
+    return Malformed("metric");
   WALKMAN_RETURN_IF_ERROR(CheckFolds(path.folds(), plan, task));
   WALKMAN_RETURN_IF_ERROR(CheckPathSums(path, model::WalkSize(plan)));
   return CheckCourse(path.course(), task);

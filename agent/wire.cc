@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cfloat>
 
+#include "fit/working_set.h"
 #include "model/survey/survey.h"
 
 namespace walkman::agent {
@@ -46,6 +47,22 @@ constexpr std::pair<Total, model::Numbers* (v1::PathPhase::*)()> kPathVectors[] 
     {Total::kHeldOutDeviance, &v1::PathPhase::mutable_held_out},
 };
 
+struct MatrixField {
+  Total name;
+  bool (TourPhase::*has)() const;
+  v1::SparseTotal* (TourPhase::*get)();
+  void (TourPhase::*clear)();
+};
+
+constexpr MatrixField kMatrices[] = {
+    {Total::kCurvature, &TourPhase::has_sparse_curvature, &TourPhase::mutable_sparse_curvature,
+     &TourPhase::clear_sparse_curvature},
+    {Total::kFrailCurvature, &TourPhase::has_sparse_frail_curvature,
+     &TourPhase::mutable_sparse_frail_curvature, &TourPhase::clear_sparse_frail_curvature},
+    {Total::kInformation, &TourPhase::has_sparse_information,
+     &TourPhase::mutable_sparse_information, &TourPhase::clear_sparse_information},
+};
+
 constexpr Field<Total, double> kScalars[] = {
     {Total::kLoss, &TourPhase::loss, &TourPhase::set_loss},
     {Total::kCopyDrift, &TourPhase::y_drift, &TourPhase::set_y_drift},
@@ -85,6 +102,25 @@ void PutScores(fit::Sums& sums, Phase& phase) {
     phase.mutable_scores()->Swap(&sums.scores);
 }
 
+// A branch's sums are checked only once they are merged, so this must take anything.
+solver::SparseLower MatrixIn(const v1::SparseTotal& total) {
+  constexpr uint64_t kBeyondAnyPlace = uint64_t{1} << 60;
+  solver::SparseLower matrix;
+  uint64_t place = 0;
+  for (int k = 0; k < total.steps_size(); ++k) {
+    place = std::min(place + std::min(total.steps(k), kBeyondAnyPlace), kBeyondAnyPlace);
+    matrix.places.push_back(static_cast<int64_t>(place));
+    matrix.values.push_back(k < total.values_size() ? total.values(k) : std::nan(""));
+  }
+  return matrix;
+}
+
+void PutMatrix(const solver::SparseLower& matrix, v1::SparseTotal& total) {
+  int64_t last = 0;
+  for (const int64_t place : matrix.places) total.add_steps(place - std::exchange(last, place));
+  total.mutable_values()->Add(matrix.values.begin(), matrix.values.end());
+}
+
 bool FitsFloat(double value) {
   return value == 0 || (std::abs(value) >= FLT_MIN && std::abs(value) <= FLT_MAX);
 }
@@ -99,7 +135,7 @@ fit::SurveyQuestion QuestionIn(const v1::SurveyPhase& phase) {
 fit::TourQuestion QuestionIn(const TourPhase& phase) {
   return {.plan = phase.has_plan() ? std::optional(phase.plan()) : std::nullopt,
           .steering = phase.course(),
-          .x = model::View(phase.x()),
+          .x = fit::Widened(phase.x(), phase.newton()),
           .refresh = phase.refresh(),
           .reset = phase.reset(),
           .certify = phase.certify(),
@@ -125,7 +161,7 @@ void Load(const fit::TourQuestion& question, v1::Token& token) {
   TourPhase& phase = *token.mutable_tour();
   if (question.plan) *phase.mutable_plan() = *question.plan;
   *phase.mutable_course() = question.steering;
-  model::Store(question.x, *phase.mutable_x());
+  fit::StoreInPlay(question.x, question.newton, *phase.mutable_x());
   phase.set_refresh(question.refresh);
   phase.set_reset(question.reset);
   phase.set_certify(question.certify);
@@ -186,6 +222,10 @@ fit::Sums TakeSums(v1::Token& token) {
   for (const auto& [name, field] : kCheckVectors) {
     if (phase.has_check()) sums.totals[name].Swap((phase.mutable_check()->*field)());
   }
+  for (const MatrixField& field : kMatrices) {
+    if ((phase.*field.has)()) sums.matrices[field.name] = MatrixIn(*(phase.*field.get)());
+    (phase.*field.clear)();
+  }
   for (const auto& field : kScalars) sums.Add(field.name, (phase.*field.get)());
   for (const auto& field : kPeaks) sums.Raise(field.name, (phase.*field.get)());
   for (const auto& field : kFlags) sums.Raise(field.name, (phase.*field.get)() ? 1 : 0);
@@ -221,6 +261,10 @@ void PutSums(fit::Sums sums, v1::Token& token) {
   for (const auto& [name, field] : kVectors) (phase.*field)()->Swap(&sums.totals[name]);
   for (const auto& [name, field] : kCheckVectors) {
     if (phase.has_check()) (phase.mutable_check()->*field)()->Swap(&sums.totals[name]);
+  }
+  for (const MatrixField& field : kMatrices) {
+    if (sums.matrices.contains(field.name))
+      PutMatrix(sums.matrices[field.name], *(phase.*field.get)());
   }
   for (const auto& field : kScalars) (phase.*field.set)(sums.Of(field.name));
   for (const auto& field : kPeaks) (phase.*field.set)(sums.Of(field.name));

@@ -71,7 +71,10 @@ std::vector<v1::Outcome> PartFolds(const v1::Outcome& outcome) {
 
 absl::StatusOr<v1::CrossValidation> Summarize(const v1::Job& job, const v1::Outcome& probe,
                                               const std::vector<const v1::Outcome*>& folds) {
-  const std::vector<double> grid = GridFor(job, probe);
+  std::vector<double> grid = GridFor(job, probe);
+  // A wide path may end early, for all folds at once.
+  const size_t scored = folds.empty() ? 0 : folds.front()->end().course().held_out_size();
+  if (scored > 0 && scored < grid.size()) grid.resize(scored);
   std::vector<const v1::Outcome*> used;
   double weight = 0;
   for (const v1::Outcome* fold : folds) {

@@ -172,6 +172,7 @@ absl::Status JobRun::LaunchFolds(bool joined) {
 absl::Status JobRun::AdvanceCrossValidation(const v1::Outcome& outcome) {
   const v1::Job& job = record().job();
   if (outcome.end().folds().empty()) *state_.add_finished() = outcome;
+  if (!outcome.end().folds().empty() && !outcome.message().empty()) AddNote(outcome.message());
   for (v1::Outcome& fold : PartFolds(outcome)) *state_.add_finished() = std::move(fold);
   if (state_.finished_size() == 1) {
     return LaunchFolds(model::SharedIn(record()).newton &&

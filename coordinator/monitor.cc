@@ -12,6 +12,7 @@ namespace {
 
 constexpr double kRateWindow = 4;
 constexpr double kLeastRateWindow = 0.1;
+constexpr double kNotableStep = 0.5;  // Seconds. A shorter one is over before anyone looks.
 constexpr size_t kMaxHistory = 511;
 constexpr double kNearlyDone = 0.99;  // Only a certificate makes the progress 1.
 constexpr double kFoldsShare = 0.95;  // Of a cross-validation; the refit is the rest.
@@ -119,6 +120,12 @@ v1::NetworkStatus Monitor::Describe(const JobRun& job, const Membership& members
     network::StateProgram(entry.program, member);
     if (entry.status.job() != record.id()) continue;
     member.set_visits(entry.status.visits());
+    if (job.running() && member.reachable() && entry.status.step().seconds() >= kNotableStep)
+      *member.mutable_step() = entry.status.step();
+    if (member.step().seconds() > status.step().seconds()) {
+      status.set_busy_agent(name);
+      *status.mutable_step() = member.step();
+    }
     if (!entry.status.tasks().empty()) {
       member.set_last_hop(entry.status.tasks(0).hops());
       member.set_passed_to(entry.status.tasks(0).passed_to());

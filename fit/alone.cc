@@ -95,7 +95,9 @@ absl::StatusOr<v1::SiteFit> FitAlone(const Setting& setting, const v1::SiteFit& 
   }
   fit.clear_unfitted();
   *fit.mutable_coefficients() = model::MakeResult(record).coefficients();
-  for (const uint32_t coefficient : Unidentified(hessian, aliased, plan)) {
+  Entanglement entanglement(plan);
+  entanglement.Add(hessian, aliased);
+  for (const uint32_t coefficient : entanglement.found()) {
     v1::Coefficient& own =
         *fit.mutable_coefficients(static_cast<int>(coefficient) - (layout.intercept() ? 0 : 1));
     own.Clear();

@@ -26,6 +26,8 @@ constexpr double kGradientRounding = 8 * std::numeric_limits<double>::epsilon();
 // A factorisation needs this much added to the diagonal, and is not helped by more than that.
 constexpr double kLeastFloor = 1e-14;
 constexpr double kMostFloor = 1e-10;
+constexpr double kRoughFloor =
+    1e-5;  // Wide data have copies of columns, which need this in floats.
 
 constexpr double kLongestMove = 0.25;  // A row's curvature then changes by at most e^0.25.
 
@@ -73,12 +75,20 @@ double ShownError(const ClosedTour& tour, const Setting& setting, const Certific
   const model::Layout layout(setting.plan);
   const Vector x = layout.Unwhitened(tour.question.x);
   const Vector step = layout.Unwhitened(sofar.prox_step);
-  const Vector units = Unwhitened(tour.firm.full, setting.plan).diagonal().cwiseAbs().cwiseSqrt();
+  const Vector scales = setting.plan.whitening().empty()
+                            ? tour.firm.diagonal
+                            : Unwhitened(tour.firm.full, setting.plan).diagonal().eval();
+  const Vector units = scales.cwiseAbs().cwiseSqrt();
   const double error = RelativeSize(step, x, units, LeastSize(sofar.objective));
   return std::max(error, ErrorInSpreads(layout.Unwhitened(sofar.whole_step), x, sofar.spreads));
 }
 
 }  // namespace
+
+double ClosedTour::LeastPivot() const {
+  if (!least_pivot) least_pivot = solver::LeastPivot(pooled.full);
+  return *least_pivot;
+}
 
 double LeastSize(double objective) { return kNegligibleEffect * std::sqrt(std::abs(objective)); }
 
@@ -123,7 +133,8 @@ Certificate Certify(const ClosedTour& tour, const Setting& setting) {
   // The floor leaves unexplained a gradient of its own size times the step. For a step within the
   // tolerance, that must be no more than rounding.
   const double allowed = certificate.rounding / (model::Tolerance(setting.job) * certificate.size);
-  const double floor = model::IsUnpenalized(setting.job) || !(allowed > kLeastFloor)
+  const double floor = method.working_set() && tour.question.newton.rough() ? kRoughFloor
+                       : model::IsUnpenalized(setting.job) || !(allowed > kLeastFloor)
                            ? kLeastFloor
                            : std::min(allowed, kMostFloor);
   const Vector& step = certificate.prox_step = StepUnder(

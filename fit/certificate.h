@@ -10,11 +10,15 @@ namespace walkman::fit {
 
 // A tour that every site has answered.
 struct ClosedTour {
+  // Of the pooled curvature's cross-products, found once.
+  double LeastPivot() const;
+
   const TourQuestion& question;
   const Sums& sums;
   const solver::Metric& pooled;  // Its curvature, or the last one measured.
   const solver::Metric& firm;    // The same without frail rows, on a certifying tour.
   const solver::Vector& stride;  // From the last tour's x; empty if that is not known.
+  mutable std::optional<double> least_pivot = {};
 };
 
 struct Certificate {

@@ -1,7 +1,9 @@
 #include "fit/conditioning.h"
 
+#include "base/long_step.h"
 #include "base/text.h"
 #include "fit/limits.h"
+#include "fit/sparse_rank.h"
 #include "model/job.h"
 #include "model/survey/plan.h"
 #include "model/terms/layout.h"
@@ -34,6 +36,11 @@ constexpr double kOfCells = 1e-14;
 // Without every party's help, collinear means that earlier columns leave less than this fraction of
 // a column's variance.
 constexpr double kCollinear = 1e-12;
+
+// Beyond this size Gram and Schmidt's process takes seconds, so a factorisation first looks whether
+// every column is clear of the others.
+constexpr int kLargeMatrix = 500;
+constexpr double kClearPivot = 1e-3;
 
 // Says whether earlier columns explain a column.
 class AliasRule {
@@ -72,7 +79,9 @@ struct Orthogonal {
       : upper(Matrix::Identity(gram.rows(), gram.rows())) {
     const Index size = gram.rows();
     Matrix lower = Matrix::Zero(size, size);
+    const LongStep step("looking for collinear columns");
     for (Index j = 0; j < size; ++j) {
+      step.Advance(1, static_cast<double>(size));
       const Vector row = lower.row(j).head(j).transpose();
       auto combination = upper.col(j).head(j + 1);
       combination.head(j) = -(upper.topLeftCorner(j, j).triangularView<Eigen::Upper>() * row);
@@ -101,10 +110,9 @@ struct Orthogonal {
 // `hessian` is unwhitened.
 Replan SetAside(const std::vector<Index>& aliased, const Matrix& hessian, v1::Plan plan) {
   if (!plan.rays().empty()) {
-    std::vector<uint32_t> unbounded;
-    std::ranges::set_union(plan.unbounded(), Unidentified(hessian, aliased, plan),
-                           std::back_inserter(unbounded));
-    plan.mutable_unbounded()->Assign(unbounded.begin(), unbounded.end());
+    Entanglement entanglement(plan);
+    entanglement.Add(hessian, aliased);
+    entanglement.MarkUnbounded(plan);
   }
   model::AliasCollinear(aliased, plan);
   return {std::move(plan), {}};
@@ -133,6 +141,16 @@ std::optional<Replan> Recentre(const ClosedTour& tour, const v1::Plan& plan,
     moved = moved || centre != layout.Centre(term);
   }
   return moved ? std::optional(std::move(replan)) : std::nullopt;
+}
+
+std::optional<Replan> Recentre(const ClosedTour& tour, const v1::Plan& plan,
+                               const solver::Metric& hessian) {
+  if (plan.whitening().empty()) {
+    return Recentre(tour, plan, hessian.Times(Vector::Unit(hessian.diagonal.size(), 0)),
+                    hessian.diagonal);
+  }
+  const Matrix plain = Unwhitened(hessian.full, plan);
+  return Recentre(tour, plan, plain.col(0), plain.diagonal());
 }
 
 }  // namespace
@@ -165,15 +183,16 @@ std::optional<Replan> Recondition(const ClosedTour& tour, const Setting& setting
     return Recentre(tour, plan, tour.sums.Of(Total::kInterceptCurvature, setting.method.size()),
                     tour.pooled.diagonal);
   }
-  const Matrix hessian = Unwhitened(tour.pooled.full, plan);
-  if (auto replan = Recentre(tour, plan, hessian.col(0), hessian.diagonal())) return replan;
+  if (auto replan = Recentre(tour, plan, tour.pooled)) return replan;
   if (tour.sums.Has(Total::kFrailCurvature)) {
     // A frail outlier can hide a bad centre from the whole curvature, but not from the certificate.
-    const Matrix firm = Unwhitened(tour.firm.full, plan);
-    if (auto replan = Recentre(tour, plan, firm.col(0), firm.diagonal())) return replan;
+    if (auto replan = Recentre(tour, plan, tour.firm)) return replan;
   }
   if (!regular) return std::nullopt;
+  if (setting.method.sparse()) return first ? SetAsideSparse(tour, setting) : std::nullopt;
+  if (setting.method.size() > kLargeMatrix && tour.LeastPivot() > kClearPivot) return std::nullopt;
 
+  const Matrix hessian = Unwhitened(tour.pooled.full, plan);
   const Orthogonal orthogonal(tour.pooled.full,
                               first ? std::optional(AliasRule(plan, hessian)) : std::nullopt);
   if (!orthogonal.aliased.empty()) return SetAside(orthogonal.aliased, hessian, plan);

@@ -33,12 +33,15 @@ Ending EndWithoutEstimate(v1::State state, const std::string& message);
 Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, const v1::Task& task,
                 const model::Extensions& extensions, model::SharedAbilities shared);
 
+class Secants;
+
 // What any site that has followed the walk knows of the tours before this one. Each may be empty.
 struct History {
   const solver::Vector& origin;   // The last tour's x, or the one that it stepped back toward.
   const solver::Vector& stride;   // From there to this one's.
   const solver::Metric& pooled;   // The curvature as last refreshed.
   const solver::Vector& trusted;  // The last x that was no worse than the start.
+  Secants* secants = nullptr;     // Of the tours that this site has closed.
 };
 
 // With `out_of_hops`, a walk that would go on ends as MAX_HOPS instead.

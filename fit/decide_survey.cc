@@ -62,7 +62,7 @@ Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, c
   }
   if (model::FamilyOf(job).traits().tabulates)
     return BeginTabulation(sums.survey, job, question.started);
-  absl::StatusOr<v1::Plan> plan = model::MakePlan(std::move(sums.survey), job, shared.thorough);
+  absl::StatusOr<v1::Plan> plan = model::MakePlan(std::move(sums.survey), job, shared);
   if (!plan.ok()) return EndAs(v1::BAD_INPUT, MessageOf(plan.status()));
   if (saved.has_plan()) {
     plan->add_notes("a site's file changed during the job; the fit is of the new rows");

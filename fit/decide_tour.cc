@@ -4,10 +4,15 @@
 #include "fit/limits.h"
 #include "fit/newton.h"
 #include "fit/newton_check.h"
+#include "fit/outgrow.h"
 #include "fit/pilot.h"
+#include "fit/quasi_newton.h"
 #include "fit/separation.h"
+#include "fit/working_set.h"
 #include "model/job.h"
+#include "model/limits.h"
 #include "model/terms/layout.h"
+#include "solver/sparse_cholesky.h"
 
 namespace walkman::fit {
 namespace {
@@ -122,10 +127,7 @@ Decision Weigh(const TourQuestion& question, const Sums& sums, const Setting& se
     if (auto shorter = StepBack(question, sums, setting, history)) return *std::move(shorter);
   }
   if (overflow) return BackOff(question.steering, setting, history.trusted);
-  const Packing packing = setting.method.PackingFor(question.newton);
-  const auto total = [&](Total name) {
-    return packing.Unpack(sums.Of(name, packing.PackedSize()));
-  };
+  const auto total = [&](Total name) { return setting.method.GramIn(sums, name, question.newton); };
   const Metric firm = question.refresh ? total(Total::kCurvature) : history.pooled;
   const std::optional<Metric> whole = sums.Has(Total::kFrailCurvature)
                                           ? std::optional(firm.Plus(total(Total::kFrailCurvature)))
@@ -135,11 +137,16 @@ Decision Weigh(const TourQuestion& question, const Sums& sums, const Setting& se
   if (!setting.plan.rays().empty() && tour.pooled.diagonal.isZero(0)) {
     return EndAs(v1::STALLED, "no row is left at the limit");
   }
+  if (setting.method.sparse() && question.plan &&
+      !solver::SparseCholesky::FitsIn(tour.pooled, model::kMaxFactorEntries)) {
+    return OutgrowSparse(question.x, question.steering, setting);
+  }
   if (question.check.direction().empty()) {
     if (auto decision = LookForSeparation(tour, setting, out_of_hops)) return *std::move(decision);
     if (auto replan = Recondition(tour, setting))
       return Adopt(*std::move(replan), question.steering);
   }
+  if (setting.quasi_newton) return GuessOn(tour, setting, *history.secants, out_of_hops);
   return setting.newton ? StepOn(tour, setting, out_of_hops)
                         : Judge(tour, setting, history, out_of_hops);
 }
@@ -167,7 +174,9 @@ Decision BackOff(Steering steering, const Setting& setting, const Vector& truste
 
 Decision Decide(const TourQuestion& question, const Sums& sums, const Setting& setting,
                 const History& history, bool out_of_hops) {
-  return AtLimit(Weigh(question, sums, setting, history, out_of_hops), setting);
+  if (!question.newton.inner())
+    return AtLimit(Weigh(question, sums, setting, history, out_of_hops), setting);
+  return Weigh(question, WithWholeGradient(sums, question.newton), setting, history, out_of_hops);
 }
 
 }  // namespace walkman::fit

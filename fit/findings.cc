@@ -27,7 +27,7 @@ Ending Conclude(v1::State state, const ClosedTour& tour, const Setting& setting,
   outcome.set_null_deviance(sums.Of(Total::kNullDeviance));
   outcome.set_likelihood_constant(sums.Of(Total::kLikelihoodConstant));
   outcome.set_held_out_weight(sums.Of(Total::kHeldOutWeight));
-  if (outcome.state() == v1::CONVERGED && tour.pooled.is_full() &&
+  if (outcome.state() == v1::CONVERGED && setting.method.full() &&
       model::IsUnpenalized(setting.job)) {
     AddCovariance(tour, setting, outcome);
   }

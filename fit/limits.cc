@@ -1,7 +1,5 @@
 #include "fit/limits.h"
 
-#include <set>
-
 #include "base/text.h"
 #include "fit/separation.h"
 #include "model/families/family.h"
@@ -67,33 +65,37 @@ Decision AtLimit(Decision decision, const Setting& setting) {
   return decision;
 }
 
-std::vector<uint32_t> Unidentified(const solver::Matrix& hessian,
-                                   const std::vector<solver::Index>& aliased,
-                                   const v1::Plan& plan) {
-  constexpr double kNoPart = 1e-6;  // Of a flat direction's largest entry.
+void Entanglement::Add(solver::Vector flat) {
+  constexpr double kNoPart = 1e-6;  // Of the direction's largest entry.
+  const double least = kNoPart * flat.cwiseAbs().maxCoeff();
+  // Written so that NaN counts as a part.
+  flat = (flat.array().abs() <= least).select(0, flat);
+  if (layout_.intercept() &&
+      !(std::abs(row_.dot(flat)) <= least + kNoPart * row_.cwiseProduct(flat).lpNorm<1>())) {
+    found_.insert(0);
+  }
+  for (int term = 0; term < layout_.terms(); ++term) {
+    if (layout_.Slot(term) >= 0 && flat[layout_.Slot(term)] != 0) found_.insert(term + 1);
+  }
+}
+
+void Entanglement::Add(const solver::Matrix& hessian, const std::vector<solver::Index>& aliased) {
   std::vector<solver::Index> kept;
   for (solver::Index j = 0; j < hessian.rows(); ++j) {
     if (!std::ranges::binary_search(aliased, j)) kept.push_back(j);
   }
   const solver::Cholesky factor(hessian(kept, kept));
-  const model::Layout layout(plan);
-  const solver::Vector row = layout.InterceptRow();
-  std::set<uint32_t> found;
   for (const solver::Index j : aliased) {
     solver::Vector flat = solver::Vector::Unit(hessian.rows(), j);
     flat(kept) = -factor.Solve(hessian(kept, j));
-    const double least = kNoPart * flat.cwiseAbs().maxCoeff();
-    // Written so that NaN counts as a part.
-    flat = (flat.array().abs() <= least).select(0, flat);
-    if (layout.intercept() &&
-        !(std::abs(row.dot(flat)) <= least + kNoPart * row.cwiseProduct(flat).lpNorm<1>())) {
-      found.insert(0);
-    }
-    for (int term = 0; term < layout.terms(); ++term) {
-      if (layout.Slot(term) >= 0 && flat[layout.Slot(term)] != 0) found.insert(term + 1);
-    }
+    Add(std::move(flat));
   }
-  return {found.begin(), found.end()};
+}
+
+void Entanglement::MarkUnbounded(v1::Plan& plan) const {
+  std::vector<uint32_t> unbounded;
+  std::ranges::set_union(plan.unbounded(), found_, std::back_inserter(unbounded));
+  plan.mutable_unbounded()->Assign(unbounded.begin(), unbounded.end());
 }
 
 }  // namespace walkman::fit

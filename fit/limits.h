@@ -3,7 +3,10 @@
 // the coefficients that the other rows cannot settle are the infinite ones.
 #pragma once
 
+#include <set>
+
 #include "fit/decide.h"
+#include "model/terms/layout.h"
 
 namespace walkman::fit {
 
@@ -15,10 +18,23 @@ Decision FollowToLimit(const solver::Vector& ray, const Steering& steering, cons
 // certificate.
 Decision AtLimit(Decision decision, const Setting& setting);
 
-// The coefficients that rows with this Hessian cannot tell apart from the `aliased` entries of x,
-// those included. They ascend, and are 0 for the intercept or 1 more than a term. The Hessian is
-// unwhitened.
-std::vector<uint32_t> Unidentified(const solver::Matrix& hessian,
-                                   const std::vector<solver::Index>& aliased, const v1::Plan& plan);
+// The coefficients that have a part in some flat direction, so that the rows cannot settle them.
+class Entanglement {
+ public:
+  explicit Entanglement(const v1::Plan& plan) : layout_(plan), row_(layout_.InterceptRow()) {}
+
+  // All are in the plan's units, unwhitened. Each of the `aliased` entries of x has a direction.
+  void Add(solver::Vector flat);
+  void Add(const solver::Matrix& hessian, const std::vector<solver::Index>& aliased);
+
+  // 0 for the intercept, or 1 more than a term.
+  const std::set<uint32_t>& found() const { return found_; }
+  void MarkUnbounded(v1::Plan& plan) const;
+
+ private:
+  model::Layout layout_;
+  solver::Vector row_;
+  std::set<uint32_t> found_;
+};
 
 }  // namespace walkman::fit

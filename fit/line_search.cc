@@ -29,6 +29,10 @@ Landing Land(const Vector& x, Vector step, const Vector& gradient, const solver:
   return {x + step, gradient + curvature.Times(step)};
 }
 
+bool IsNearlyFree(const solver::Penalty& penalty, const Vector& gradient, Index j) {
+  return PullOn(penalty, gradient, j) >= kNearlyFree * penalty.PieceAt(j, 0).slope;
+}
+
 v1::Newton AskAt(const Landing& landing, const Vector& x, const Vector& gradient,
                  const solver::Penalty& penalty, bool keep_all) {
   v1::Newton question;
@@ -36,10 +40,8 @@ v1::Newton AskAt(const Landing& landing, const Vector& x, const Vector& gradient
   if (rise < 0 && std::isfinite(rise)) question.set_fall(-rise);
   if (keep_all || penalty.options().l1 == 0) return question;
   for (Index j = 0; j < x.size(); ++j) {
-    const double grip = penalty.PieceAt(j, 0).slope;
     // The first is always there, since an empty list stands for all.
-    if (j == 0 || landing.x[j] != 0 || x[j] != 0 ||
-        PullOn(penalty, landing.gradient, j) >= kNearlyFree * grip) {
+    if (j == 0 || landing.x[j] != 0 || x[j] != 0 || IsNearlyFree(penalty, landing.gradient, j)) {
       question.add_in_play(j);
     }
   }

@@ -18,6 +18,9 @@ struct Landing {
 Landing Land(const solver::Vector& x, solver::Vector step, const solver::Vector& gradient,
              const solver::Metric& curvature, const Packing& packing);
 
+// Whether the loss pulls a coefficient that is zero nearly hard enough to free it.
+bool IsNearlyFree(const solver::Penalty& penalty, const solver::Vector& gradient, solver::Index j);
+
 // The question to ask at the landing. Under L1 it leaves out the coefficients that are zero and far
 // from leaving it, unless `keep_all`.
 v1::Newton AskAt(const Landing& landing, const solver::Vector& x, const solver::Vector& gradient,

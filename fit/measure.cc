@@ -1,6 +1,7 @@
 #include "fit/measure.h"
 
 #include "fit/summary.h"
+#include "fit/working_set.h"
 #include "solver/partial_likelihood.h"
 
 namespace walkman::fit {
@@ -41,27 +42,43 @@ Vector FirmPart(const Vector& rows, const TourQuestion& question, const Setting&
   return (rows.array() > kFrail * std::abs(question.steering.start_objective())).select(rows, 0);
 }
 
+// A row that is far on the wrong side has a full slope and hardly any curvature, so a rare column
+// of such rows would fly off.
+Vector Damped(Vector rows, const TourQuestion& question, const solver::Objective& objective) {
+  if (question.newton.damping() == 0) return rows;
+  const Vector predictors = objective.Predictors(question.x);
+  for (solver::Index i = 0; i < rows.size(); ++i) {
+    if (objective.weights[i] == 0) continue;
+    const double slope = objective.loss->At(predictors[i], objective.targets[i]).slope;
+    rows[i] += question.newton.damping() * objective.weights[i] * std::abs(slope);
+  }
+  return rows;
+}
+
 // Adds the site's curvature, in the parts that the certificate and the centres need. `hessian` is
 // the whole of it, or null if that has yet to be summed.
 void AddCurvature(const TourQuestion& question, const Setting& setting,
                   const solver::Objective& objective, const solver::Metric* hessian, Sums& sums) {
   const Method& method = setting.method;
   const bool centred = setting.plan.recipe().intercept() && !setting.plan.centres().empty();
-  const bool recentres = setting.thorough && !setting.quadratic && !method.full() && centred;
+  const bool recentres = (setting.thorough && !setting.quadratic && !method.full() && centred) ||
+                         (setting.quasi_newton && setting.plan.recipe().intercept());
   const bool certifies = setting.thorough && setting.LevelsOut() && question.certify;
   const bool needs_rows = recentres || certifies || hessian == nullptr;
-  const Vector rows = needs_rows ? objective.RowCurvatures(question.x) : Vector();
+  const Vector rows =
+      needs_rows ? Damped(objective.RowCurvatures(question.x), question, objective) : Vector();
   if (recentres) sums.Add(Total::kInterceptCurvature, objective.design.TransposeTimes(rows));
   const Vector firm = certifies ? FirmPart(rows, question, setting) : rows;
   if (certifies && !firm.isZero(0)) {
     const double least = (firm.array() > 0).select(firm, HUGE_VAL).minCoeff();
     sums.Raise(Peak::kFrailty, std::min(1 / least, kLargestEntry));
   }
-  const Packing packing = method.PackingFor(question.newton);
   const bool all_firm = firm == rows;
-  if (all_firm && hessian != nullptr) return sums.Add(Total::kCurvature, packing.Pack(*hessian));
-  sums.Add(Total::kCurvature, packing.Measure(objective.design, firm));
-  if (!all_firm) sums.Add(Total::kFrailCurvature, packing.Measure(objective.design, rows - firm));
+  if (all_firm && hessian != nullptr)
+    return sums.Add(Total::kCurvature, method.PackingFor().Pack(*hessian));
+  method.AddGram(Total::kCurvature, objective.design, firm, question.newton, sums);
+  if (!all_firm)
+    method.AddGram(Total::kFrailCurvature, objective.design, rows - firm, question.newton, sums);
 }
 
 // A partial likelihood has no frail rows. What shows that its curvature holds along a step is that
@@ -169,7 +186,7 @@ Measurement Measure(const TourQuestion& question, const Setting& setting, const 
     return {std::move(sums), std::move(memory)};
   }
   sums.Add(Total::kLoss, loss);
-  sums.Add(Total::kGradient, gradient);
+  sums.Add(Total::kGradient, GradientFor(gradient, question.newton));
   if (follows && method.may_separate()) MeasureEscape(setting.plan, objective, memory, sums);
   if (!setting.newton) {
     MeasureForWalk(question, setting, rows, gradient, memory, sums);

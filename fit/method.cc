@@ -100,6 +100,21 @@ Packing Method::PackingFor(const v1::Newton& question) const {
   return full() ? Packing(size_, question) : Packing::Diagonal(size_);
 }
 
+void Method::AddGram(fit::Total total, const solver::Design& design, const Vector& rows,
+                     const v1::Newton& question, Sums& sums) const {
+  if (!sparse()) return sums.Add(total, PackingFor(question).Measure(design, rows));
+  const solver::SparseLower gram = design.SparseGram(rows);
+  if (!gram.places.empty()) sums.matrices[total].Add(gram);
+}
+
+Metric Method::GramIn(const Sums& sums, fit::Total total, const v1::Newton& question) const {
+  if (sparse())
+    return Metric::Sparse(
+        sums.matrices.contains(total) ? sums.matrices.at(total) : solver::SparseLower(), size_);
+  const Packing packing = PackingFor(question);
+  return packing.Unpack(sums.Of(total, packing.PackedSize()));
+}
+
 Vector Method::ConcavityMargin() const {
   return concave_penalty() ? Vector(kConcavityMargin * concavity_) : Vector::Zero(size_);
 }

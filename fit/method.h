@@ -9,6 +9,8 @@
 
 #include "fit/packing.h"
 #include "fit/question.h"
+#include "fit/sums.h"
+#include "model/job.h"
 #include "solver/update.h"
 
 namespace walkman::fit {
@@ -30,8 +32,11 @@ class Method {
 
   Method(const v1::Job& job, const v1::Plan& plan, const solver::Regularizer& regularizer);
 
-  int size() const { return size_; }                      // Of x.
-  bool full() const { return metric_ == v1::Job::FULL; }  // Whether H is, or only its diagonal.
+  int size() const { return size_; }  // Of x.
+  // Whether H has cross-products, in any form, or only its diagonal.
+  bool full() const { return model::HasCrossProducts(metric_); }
+  bool sparse() const { return metric_ == v1::Job::SPARSE; }
+  bool working_set() const { return metric_ == v1::Job::WORKING_SET; }
   Control control() const { return control_; }
   bool concave_loss() const { return concave_loss_; }  // Its "curvature" is the bound L_i · I.
   bool concave_penalty() const { return concavity_.size() > 0; }
@@ -60,7 +65,13 @@ class Method {
                           const Steering& steering) const;
   bool stiffens_zeros() const { return stiffens_zeros_; }
 
-  Packing PackingFor(const v1::Newton& question = {}) const;
+  Packing PackingFor(const v1::Newton& question = {}) const;  // For any metric but the sparse one.
+
+  // Adds XᵀWX for these row curvatures to a total, in the form that the question asks for; and
+  // reads such a total.
+  void AddGram(fit::Total total, const solver::Design& design, const solver::Vector& rows,
+               const v1::Newton& question, Sums& sums) const;
+  solver::Metric GramIn(const Sums& sums, fit::Total total, const v1::Newton& question = {}) const;
 
   // ---- Steps. `lipschitz` is the largest of the sites' constants.
 

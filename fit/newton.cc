@@ -5,6 +5,8 @@
 #include "fit/findings.h"
 #include "fit/line_search.h"
 #include "fit/newton_check.h"
+#include "fit/outgrow.h"
+#include "fit/working_set.h"
 #include "model/job.h"
 
 namespace walkman::fit {
@@ -31,13 +33,46 @@ constexpr double kWellApart = 1e-4;
 constexpr uint32_t kPowerSweeps = 24;
 constexpr double kLeastPowerGain = 1e-3;  // Of a sweep, as far as two steps' ratio is believed.
 
+// Once a working set has stepped back, its steps are damped, and less so as they shrink.
+constexpr double kDamping = 0.25;
+constexpr double kDampingByError = 5;
+
 // Where to go from a tour's x, and how far that x is from the answer.
 struct Bearing {
   double error = 1;
   bool bound = false;
   double step = 0;  // In units that stay much the same from sweep to sweep.
   TourQuestion next;
+  bool frees = false;  // Whether the next question has freed a coefficient for a working set.
 };
+
+// Inner sweeps go on until the step is small enough for the rest's gradient to mean much: at first
+// only roughly, and once nothing was left to free, until a certificate is near.
+void PlanWorkingSet(const ClosedTour& tour, const Setting& setting, const Certificate& certificate,
+                    Landing landing, const std::vector<solver::Index>& loose, Bearing& bearing) {
+  constexpr double kRoughlySolved = 0.3;
+  const v1::Newton& asked = tour.question.newton;
+  const Vector& x = tour.question.x;
+  const auto& penalty = dynamic_cast<const solver::Penalty&>(setting.regularizer);
+  bearing.frees =
+      std::ranges::any_of(loose, [&](solver::Index j) { return certificate.whole_step[j] != 0; });
+  const double error = certificate.ErrorOf(landing.x - x, x);
+  const bool near =
+      !bearing.frees &&
+      (setting.quadratic || error <= kNearEnough * std::sqrt(model::Tolerance(setting.job)));
+  v1::Newton& next = bearing.next.newton =
+      AskWorkingSet(landing, x, tour.sums.Of(Total::kGradient, x.size()), tour.pooled.diagonal,
+                    penalty, near && tour.question.certify ? loose : std::vector<solver::Index>());
+  next.set_settled(asked.inner() ? asked.settled() : !bearing.frees);
+  next.set_inner(bearing.frees || !(near || (!next.settled() && error <= kRoughlySolved)));
+  bearing.bound = bearing.bound && !asked.inner();
+  if (asked.inner()) bearing.error = Unbounded(bearing.error, setting);
+  bearing.next.certify = near;
+  // The floor that floats need would keep the last steps from parting columns that are close.
+  next.set_rough(!near && !setting.quadratic && !asked.settled());
+  if (asked.damping() > 0 && !near) next.set_damping(std::min(kDamping, kDampingByError * error));
+  bearing.next.x = std::move(landing.x);
+}
 
 Bearing JudgeConvex(const ClosedTour& tour, const Setting& setting,
                     const Certificate& certificate) {
@@ -51,17 +86,23 @@ Bearing JudgeConvex(const ClosedTour& tour, const Setting& setting,
   const Vector gradient = tour.sums.Of(Total::kGradient, x.size());
   Landing landing = Land(x, certificate.whole_step, gradient, tour.pooled, packing);
   const bool near = *certificate.error <= kNearEnough * std::sqrt(model::Tolerance(setting.job));
-  const bool loose = !LooseZeros(landing.x - x, gradient, tour.pooled, packing, penalty).empty();
+  const std::vector<solver::Index> zeros =
+      LooseZeros(landing.x - x, gradient, tour.pooled, packing, penalty);
+  const bool loose = !zeros.empty();
   bearing.error = loose ? Unbounded(*certificate.error, setting) : *certificate.error;
   bearing.bound = !loose;
+  if (setting.method.working_set()) {
+    PlanWorkingSet(tour, setting, certificate, std::move(landing), zeros, bearing);
+    return bearing;
+  }
   // Zeros that alone stand in the way of a certificate get their cross-products.
   const bool keep_all = setting.quadratic || (loose && bearing.error > *certificate.error);
   bearing.next.newton = AskAt(landing, x, gradient, penalty, keep_all);
   bearing.next.x = std::move(landing.x);
   bearing.next.refresh = !setting.quadratic;
   bearing.next.certify = near || setting.quadratic;
-  bearing.next.newton.set_rough(!bearing.next.certify &&
-                                solver::DependentColumns(tour.pooled.full, kWellApart).empty());
+  bearing.next.newton.set_rough(!bearing.next.certify && !setting.method.sparse() &&
+                                tour.LeastPivot() > kWellApart);
   return bearing;
 }
 
@@ -110,7 +151,8 @@ std::optional<Decision> StepBack(const TourQuestion& question, const Sums& sums,
                                  const Setting& setting, const History& history) {
   const Steering& steering = question.steering;
   const bool overflow = sums.Of(Peak::kOverflow) > 0;
-  if (steering.beta() == 0 || (setting.quadratic && !setting.method.concave_loss() && !overflow)) {
+  const bool exact = setting.quadratic && !setting.method.concave_loss() && !setting.quasi_newton;
+  if (steering.beta() == 0 || (exact && !overflow)) {
     return std::nullopt;
   }
   const double objective =
@@ -131,11 +173,37 @@ std::optional<Decision> StepBack(const TourQuestion& question, const Sums& sums,
   }
   TourQuestion back{.steering = steering, .newton = question.newton};
   back.newton.clear_rough();  // In case that misled the step.
+  if (setting.method.working_set()) back.newton.set_damping(kDamping);
   back.steering.set_tours(steering.tours() + 1);
   const double fraction = Shorten(overflow ? 0 : sums.Of(Peak::kEscapeCost), back.newton);
   // Between two points of NN-PCA's sphere there is none.
   back.x = history.origin + (setting.method.concave_loss() ? 0 : fraction) * history.stride;
   return back;
+}
+
+void CountTour(double objective, Steering& steering) {
+  if (steering.beta() == 0) {
+    // Newton's stiffness is the curvature itself.
+    steering.set_beta(1);
+    steering.set_flatness(1);
+    steering.set_start_objective(objective);
+    steering.set_best_objective(objective);
+  }
+  steering.set_tours(steering.tours() + 1);
+  steering.set_objective(objective);
+}
+
+Decision AcceptTour(const ClosedTour& tour, const Setting& setting, Steering steering,
+                    bool out_of_hops) {
+  steering.add_held_out(tour.sums.Of(Total::kHeldOutDeviance));
+  if (steering.held_out_size() == setting.task.l1_size())
+    return Converge(tour, setting, steering, out_of_hops);
+  if (out_of_hops) return Conclude(v1::MAX_HOPS, tour, setting, steering);
+  // The next l1 has another objective, so its first tour has none to be compared with.
+  steering.clear_best_step();
+  steering.clear_patience();
+  steering.clear_jumps();
+  return TourQuestion{.steering = std::move(steering), .x = tour.question.x, .reset = true};
 }
 
 Decision StepOn(const ClosedTour& tour, const Setting& setting, bool out_of_hops) {
@@ -144,19 +212,14 @@ Decision StepOn(const ClosedTour& tour, const Setting& setting, bool out_of_hops
   const Certificate certificate = Certify(tour, setting);
   Steering steering = question.steering;
   if (!std::isfinite(certificate.objective)) return BackOff(steering, setting, {});
-  if (steering.beta() == 0) {
-    // Newton's stiffness is the curvature itself.
-    steering.set_beta(1);
-    steering.set_flatness(1);
-    steering.set_start_objective(certificate.objective);
-    steering.set_best_objective(certificate.objective);
-  }
-  steering.set_tours(steering.tours() + 1);
-  steering.set_objective(certificate.objective);
+  CountTour(certificate.objective, steering);
 
   const bool concave = setting.method.concave_loss();
   Bearing bearing = concave ? JudgeConcave(tour, setting) : JudgeConvex(tour, setting, certificate);
   steering.set_optimality(std::min(bearing.error, 1.0));
+  // Each working set is a problem of its own, with steps of its own size.
+  if (bearing.frees && certificate.objective <= steering.best_objective())
+    steering.clear_best_step();
   const bool checks = concave && tolerance > 0 &&
                       ((question.certify && bearing.error <= tolerance) ||
                        steering.tours() >= std::max(steering.patience(), kPowerSweeps));
@@ -172,18 +235,15 @@ Decision StepOn(const ClosedTour& tour, const Setting& setting, bool out_of_hops
   }
 
   if (tolerance > 0 && question.certify && bearing.bound && bearing.error <= tolerance) {
-    steering.add_held_out(tour.sums.Of(Total::kHeldOutDeviance));
-    if (steering.held_out_size() == setting.task.l1_size()) {
-      return Converge(tour, setting, steering, out_of_hops);
-    }
-    // The next l1 has another objective, so its first tour has none to be compared with.
-    steering.clear_best_step();
-    bearing.next = {.x = question.x, .reset = true};
-  } else if ((checks || !concave) && IsStuck(bearing.step, certificate.objective, steering) &&
-             tolerance > 0) {
+    return AcceptTour(tour, setting, std::move(steering), out_of_hops);
+  }
+  if ((checks || !concave) && IsStuck(bearing.step, certificate.objective, steering) &&
+      tolerance > 0) {
     return Conclude(v1::STALLED, tour, setting, steering);
   }
   if (out_of_hops) return Conclude(v1::MAX_HOPS, tour, setting, steering);
+  if (setting.method.working_set() && IsCrowded(bearing.next.x))
+    return OutgrowWorkingSet(bearing.next.x, steering, setting);
   bearing.next.steering = std::move(steering);
   bearing.next.certify = bearing.next.certify && tolerance > 0;
   return std::move(bearing.next);

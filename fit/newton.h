@@ -16,6 +16,13 @@ namespace walkman::fit {
 std::optional<Decision> StepBack(const TourQuestion& question, const Sums& sums,
                                  const Setting& setting, const History& history);
 
+// Notes a closed tour and its objective.
+void CountTour(double objective, Steering& steering);
+
+// Takes the tour's x as the answer at its l1, and goes on to the next if the task has one.
+Decision AcceptTour(const ClosedTour& tour, const Setting& setting, Steering steering,
+                    bool out_of_hops);
+
 // Judges the tour's x, and ends the task or asks about the next.
 Decision StepOn(const ClosedTour& tour, const Setting& setting, bool out_of_hops);
 

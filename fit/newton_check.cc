@@ -16,8 +16,9 @@ using Progress = std::variant<v1::Check, CheckResult>;
 constexpr uint32_t kRoundsPerCoefficient = 10;
 constexpr uint32_t kMostRounds = 3000;
 
-constexpr double kFurthestDescent =
-    1e-15;  // Of the residual, before its own rounding is all of it.
+// Of the first residual: before its own rounding is all of it, and more than any sound descent has.
+constexpr double kFurthestDescent = 1e-15;
+constexpr double kRunaway = 1e10;
 
 // A coefficient that ties with several others, as copies of one column do, has all their rounding.
 constexpr double kTiedRounding = 8;
@@ -103,9 +104,18 @@ Progress StepOnFace(const ClosedTour& tour, const Setting& setting, const Certif
     return (along(descent.residual).array().abs() > rounding.array()).any();
   };
 
+  // The residual does where columns on a lasso's face are dependent, and the slope is not.
+  const auto runs_away = [&] {
+    return along(descent.residual).cwiseQuotient(roots).lpNorm<Eigen::Infinity>() >
+           kRunaway * start;
+  };
+
   bool sound = !resumed || advance(tour.sums.Of(Total::kProduct, units.size()));
   while (sound && unfinished() && !descent.Exhausted()) {
-    if (!tour.firm.is_full()) return descent.Ask();
+    if (!tour.firm.is_full()) {
+      if (runs_away()) return CheckResult{.error = 1, .next = {}};
+      return descent.Ask();
+    }
     sound = advance(tour.firm.Times(descent.direction));
   }
   CheckResult result;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace walkman::fit {
 namespace {
@@ -21,15 +22,24 @@ Vector Joined(const Matrix& square, const Vector& rest) {
 
 Packing Packing::Diagonal(int size) {
   Packing packing;
+  packing.size_ = size;
   packing.rest_.resize(size);
   std::iota(packing.rest_.begin(), packing.rest_.end(), 0);
   return packing;
 }
 
-Packing::Packing(int size, const v1::Newton& question) {
-  const auto& chosen = question.in_play();
+Packing::Packing(int size, const v1::Newton& question)
+    : size_(size), in_play_(question.in_play().begin(), question.in_play().end()) {
+  if (question.inner()) return;
+  std::vector<Index>& others = in_play_.empty() ? in_play_ : rest_;
+  others.reserve(size - in_play_.size());
+  auto next = question.in_play().begin();
   for (int j = 0; j < size; ++j) {
-    (chosen.empty() || std::ranges::binary_search(chosen, j) ? in_play_ : rest_).push_back(j);
+    if (next != question.in_play().end() && std::cmp_equal(*next, j)) {
+      ++next;
+    } else {
+      others.push_back(j);
+    }
   }
 }
 
@@ -39,8 +49,9 @@ int Packing::PackedSize() const {
 
 Vector Packing::Measure(const solver::Design& design, const Vector& rows) const {
   if (in_play_.empty()) return design.GramDiagonal(rows);
-  if (rest_.empty()) return Joined(design.Gram(rows), {});
-  return Joined(design.Columns(in_play_).Gram(rows), design.GramDiagonal(rows)(rest_));
+  if (std::ssize(in_play_) == size_) return Joined(design.LowerGram(rows), {});
+  return Joined(design.Columns(in_play_).LowerGram(rows),
+                rest_.empty() ? Vector() : design.GramDiagonal(rows)(rest_).eval());
 }
 
 Vector Packing::Pack(const solver::Metric& curvature) const {
@@ -51,14 +62,13 @@ Vector Packing::Pack(const solver::Metric& curvature) const {
 
 solver::Metric Packing::Unpack(Vector packed) const {
   if (in_play_.empty()) return solver::Metric::Diagonal(std::move(packed));
-  const Index size = std::ssize(in_play_) + std::ssize(rest_);
-  Matrix matrix = Matrix::Zero(size, size);
-  const double* next = packed.data();
-  for (auto j = in_play_.begin(); j != in_play_.end(); ++j) {
-    for (auto i = j; i != in_play_.end(); ++i) matrix(*i, *j) = matrix(*j, *i) = *next++;
-  }
-  for (const Index j : rest_) matrix(j, j) = *next++;
-  return solver::Metric::Full(std::move(matrix));
+  const Index count = std::ssize(in_play_);
+  Matrix square = solver::UnpackLower(packed.head(solver::LowerSize(count)), count);
+  if (count == size_) return solver::Metric::Full(std::move(square));
+  solver::Metric metric{Vector::Zero(size_), std::move(square), in_play_};
+  metric.diagonal(in_play_) = metric.full.diagonal();
+  metric.diagonal(rest_) = packed.tail(std::ssize(rest_));
+  return metric;
 }
 
 }  // namespace walkman::fit

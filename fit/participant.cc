@@ -20,7 +20,8 @@ Participant::Participant(const v1::Job& job, const v1::Task& task,
       rows_{std::move(problem), self},
       regularizer_(model::MakeRegularizer(job, plan_, task.l1(0), extensions)),
       method_(job, plan_, *regularizer_),
-      newton_(shared.newton && model::TakesNewtonSteps(job, plan_.metric())) {
+      quasi_newton_(shared.wide && model::TakesQuasiNewtonSteps(job, plan_.metric())),
+      newton_(quasi_newton_ || (shared.newton && model::TakesNewtonSteps(job, plan_.metric()))) {
   // The paper gives every site the same stiffness.
   rows_.share = job.plain() ? 1.0 / agents : rows_.problem.share;
 }
@@ -47,8 +48,7 @@ Sums Participant::Answer(const PathQuestion& question) const {
 }
 
 void Participant::KeepCurvature(const Sums& sums) {
-  const Packing packing = method_.PackingFor();
-  pooled_ = packing.Unpack(sums.Of(Total::kCurvature, packing.PackedSize()));
+  pooled_ = method_.GramIn(sums, Total::kCurvature);
 }
 
 void Participant::Brief(const Steering& steering, const Vector& curvature) {

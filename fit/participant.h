@@ -5,6 +5,7 @@
 
 #include "fit/decide.h"
 #include "fit/measure.h"
+#include "fit/secants.h"
 #include "model/job.h"
 
 namespace walkman::fit {
@@ -42,9 +43,10 @@ class Participant {
             loss().quadratic(),
             shared_.thorough,
             newton_,
-            shared_.studies};
+            shared_.studies,
+            quasi_newton_};
   }
-  History history() const { return {memory_.origin, memory_.stride, pooled_, trusted_}; }
+  History history() const { return {memory_.origin, memory_.stride, pooled_, trusted_, &secants_}; }
 
   const v1::Plan& plan() const { return plan_; }
   const SiteRows& rows() const { return rows_; }
@@ -69,12 +71,14 @@ class Participant {
   int path_step_ = 0;
   std::unique_ptr<solver::Regularizer> regularizer_;
   Method method_;
+  bool quasi_newton_;
   bool newton_;
 
   SiteMemory memory_;
   solver::Vector x_;
   solver::Vector trusted_;
-  solver::Metric pooled_;  // H
+  solver::Metric pooled_;    // H
+  mutable Secants secants_;  // Decide adds to them.
   solver::StepGuard guard_;
   std::optional<solver::Update> update_;
   std::optional<solver::SharedStep> onlooker_;  // Instead, at a site with no rows: it only reads x.

@@ -36,10 +36,11 @@ struct FoldMoments {
 Sums MeasurePath(const PathQuestion& question, const Setting& setting,
                  const model::Problem& problem);
 
-// Ends as STALLED if some fold needs a plan of its own, or has no answer.
+// Ends as STALLED if some fold needs a plan of its own, or has no answer. Under a working set it
+// may leave out the smallest values of l1, and the message then says why.
 Decision DecidePath(PathQuestion question, const Sums& sums, const Setting& setting);
 
-// The fewest values of l1 that any fold has scored.
+// How many of the first values of l1 every fold has scored.
 int CountScored(const FoldPaths& folds);
 
 }  // namespace walkman::fit

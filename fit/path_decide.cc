@@ -1,9 +1,12 @@
 #include <algorithm>
 
+#include "base/long_step.h"
 #include "fit/certificate.h"
 #include "fit/line_search.h"
 #include "fit/path.h"
+#include "fit/working_set.h"
 #include "model/job.h"
+#include "model/limits.h"
 #include "model/terms/regularizers.h"
 #include "solver/shared_step.h"
 
@@ -21,8 +24,15 @@ constexpr int64_t kMostPathNumbers = 4 << 20;
 
 // A step of this many times the root of the tolerance leaves an error within the tolerance.
 constexpr double kLastStep = 0.25;
+constexpr double kNearlySolved = 0.01;  // A working set's next sweep then asks about the rest too.
 constexpr uint32_t kMaxPointSweeps = 40;
 constexpr double kPathFloor = 1e-12;  // Added to the curvature, relative to its diagonal.
+
+// The small end of a wide path costs most. So once this many coefficients are in play, it ends
+// where the error has risen for so many values of l1, by this much in all.
+constexpr int kCostlyPath = 200;
+constexpr int kRisingValues = 5;
+constexpr double kClearRise = 1.01;
 
 // A fold's variance below this much of its squared mean has lost too many digits to the plan's
 // centre, unless it is only the rounding of a constant.
@@ -104,14 +114,18 @@ class FoldStepper {
         Retreat(std::move(point));
         continue;
       }
-      const bool last = point.index() + 1 == fold_.begun();
+      const bool last = point.index() + 1 == fold_.begun() && !point.newton().inner();
       const double error = Step(model, point);
       if (!std::isfinite(error) || (last && !BeginMore(std::move(model), error))) return false;
     }
-    return !fold_.points().empty() || std::cmp_equal(fold_.begun(), setting_.task.l1_size());
+    return !fold_.points().empty() || std::cmp_greater_equal(fold_.begun(), End());
   }
 
  private:
+  int End() const {
+    return fold_.end() != 0 ? static_cast<int>(fold_.end()) : setting_.task.l1_size();
+  }
+
   solver::Penalty PenaltyAt(const Point& point) const {
     const double l1 = setting_.task.l1(static_cast<int>(point.index()));
     return dynamic_cast<solver::Penalty&>(*model::MakeRegularizer(setting_.job, plan_, l1, {}));
@@ -121,8 +135,11 @@ class FoldStepper {
     const int size = setting_.method.size();
     const Packing packing(size, point.newton());
     const double share = fold_.share();
-    return {model::View(point.x()), totals.Next(Total::kLoss) / share,
-            totals.Next(Total::kGradient, size) / share,
+    Vector gradient = totals.Next(Total::kGradient, GradientSize(size, point.newton())) / share;
+    if (point.newton().inner())
+      gradient = Widened({gradient.begin(), gradient.end()}, point.newton());
+    return {Widened(point.x(), point.newton()), totals.Next(Total::kLoss) / share,
+            std::move(gradient),
             packing.Unpack(totals.Next(Total::kCurvature, packing.PackedSize()) / share), packing};
   }
 
@@ -147,16 +164,31 @@ class FoldStepper {
     const double objective = model.loss + penalty.Value(model.x);
     const double error = RelativeSize(step, model.x, diagonal.cwiseSqrt(), LeastSize(objective));
     const bool small = error <= kLastStep * std::sqrt(model::Tolerance(setting_.job));
-    const bool loose =
-        !LooseZeros(stride, model.gradient, model.curvature, model.packing, penalty).empty();
+    std::vector<solver::Index> loose =
+        LooseZeros(stride, model.gradient, model.curvature, model.packing, penalty);
+    const bool working_set = setting_.method.working_set();
+    if (working_set && IsCrowded(landing.x)) {
+      // A grid of the user's is solved whole, by a token for each fold.
+      if (point.index() < 2 || !setting_.job.l1_grid().empty()) return HUGE_VAL;
+      fold_.set_end(std::min<uint32_t>(point.index(), End()));
+      return error;
+    }
 
     Point& next = *fold_.add_points();
     next.set_index(point.index());
-    model::Store(landing.x, *next.mutable_x());
-    next.set_solved(setting_.quadratic || (small && !loose));
+    next.set_solved(exact_ || (small && loose.empty() && !point.newton().inner()));
+    if (!small) loose.clear();
+    if (working_set) {
+      *next.mutable_newton() =
+          next.solved() ? WorkingSetAt(landing.x)
+                        : AskWorkingSet(landing, model.x, model.gradient, diagonal, penalty, loose);
+      next.mutable_newton()->set_inner(!next.solved() && error > kNearlySolved);
+    } else if (!next.solved()) {
+      *next.mutable_newton() = AskAt(landing, model.x, model.gradient, penalty, small);
+    }
+    StoreInPlay(landing.x, next.newton(), *next.mutable_x());
     if (next.solved()) return error;
-    *next.mutable_newton() = AskAt(landing, model.x, model.gradient, penalty, small);
-    model::Store(stride, *next.mutable_stride());
+    StoreInPlay(stride, next.newton(), *next.mutable_stride());
     next.set_objective(objective);
     next.set_sweeps(point.sweeps());
     return error;
@@ -164,12 +196,12 @@ class FoldStepper {
 
   // `model` is that of the last value begun, which has just taken a step of this size.
   bool BeginMore(Quadratic model, double error) {
-    const int grid = setting_.task.l1_size();
-    int count = error <= kGuidingError && HasRoom() ? (grid - 1) / kSweepsToBegin + 1 : 0;
+    const int rate = (setting_.task.l1_size() - 1) / kSweepsToBegin + 1;
+    int count = error <= kGuidingError && HasRoom() ? rate : 0;
     // If the last value begun is solved, no later sweep brings a model to begin the next from.
-    while (std::cmp_less(fold_.begun(), grid) &&
+    while (std::cmp_less(fold_.begun(), End()) &&
            (count-- > 0 || fold_.points().rbegin()->solved())) {
-      if (setting_.quadratic) {
+      if (exact_) {
         // Exact anywhere, so it may move to where the solver has least to do.
         const Vector x = model::View(fold_.points().rbegin()->x());
         model.gradient += model.curvature.Times(x - model.x);
@@ -186,26 +218,64 @@ class FoldStepper {
 
   bool HasRoom() const {
     const auto shape = PathShape({&fold_, &fold_ + 1}, setting_.method.size());
-    return shape.at(Total::kCurvature) * setting_.task.folds() < kMostPathNumbers;
+    const int64_t numbers = shape.at(Total::kCurvature) + shape.at(Total::kGradient);
+    return numbers * setting_.task.folds() < kMostPathNumbers;
   }
 
   const Setting& setting_;
   v1::FoldPath& fold_;
   v1::Plan plan_;  // With the fold's own deviations.
+  // Whether one sweep's model holds everywhere.
+  const bool exact_ = setting_.quadratic && !setting_.method.working_set();
 };
+
+bool HasClearlyRisen(const FoldPaths& folds) {
+  const int scored = CountScored(folds);
+  const auto& points = folds[0].points();
+  if (scored <= kRisingValues || points.empty() || points[0].newton().in_play_size() < kCostlyPath)
+    return false;
+  Vector errors = Vector::Zero(scored);
+  for (const v1::FoldPath& fold : folds) errors += model::View(fold.held_out()).head(scored);
+  const Vector last = errors.tail(kRisingValues + 1);
+  return std::ranges::is_sorted(last) && last[kRisingValues] > kClearRise * errors.minCoeff();
+}
+
+// Drops the values of l1 from `end` on.
+void CutPath(uint32_t end, FoldPaths& folds) {
+  for (v1::FoldPath& fold : folds) {
+    while (!fold.points().empty() && fold.points().rbegin()->index() >= end)
+      fold.mutable_points()->RemoveLast();
+    fold.set_begun(std::min(fold.begun(), end));
+    fold.mutable_held_out()->Truncate(static_cast<int>(fold.begun()));
+  }
+}
+
+// Gives every fold the earliest end that any has met, and returns it.
+uint32_t AgreeEnd(const Setting& setting, FoldPaths& folds) {
+  const auto grid = static_cast<uint32_t>(setting.task.l1_size());
+  uint32_t end = grid;
+  for (const v1::FoldPath& fold : folds) end = std::min(end, fold.end() != 0 ? fold.end() : grid);
+  for (v1::FoldPath& fold : folds) fold.set_end(end < grid ? end : 0);
+  CutPath(end, folds);
+  return end;
+}
 
 Ending GiveUpPath() { return EndAs(v1::STALLED, "the folds cannot share one plan"); }
 
 }  // namespace
 
 Decision BeginPath(v1::Plan plan, Steering steering, const v1::Task& task) {
-  if (plan.metric() != v1::Job::FULL) return GiveUpPath();
+  const bool working_set = plan.metric() == v1::Job::WORKING_SET;
+  if (plan.metric() != v1::Job::FULL && !working_set) return GiveUpPath();
   PathQuestion question{.steering = std::move(steering)};
   for (uint32_t k = 0; k < task.folds(); ++k) {
     v1::FoldPath& fold = *question.folds.Add();
     fold.set_begun(1);
     fold.add_held_out(0);
-    fold.add_points()->mutable_x()->Resize(model::WalkSize(plan), 0);
+    Point& first = *fold.add_points();
+    const Vector zero = Vector::Zero(model::WalkSize(plan));
+    if (working_set) *first.mutable_newton() = WorkingSetAt(zero);
+    StoreInPlay(zero, first.newton(), *first.mutable_x());
   }
   question.plan = std::move(plan);
   return question;
@@ -213,6 +283,7 @@ Decision BeginPath(v1::Plan plan, Steering steering, const v1::Task& task) {
 
 Decision DecidePath(PathQuestion question, const Sums& sums, const Setting& setting) {
   const int size = setting.method.size();
+  const LongStep step("stepping the folds");
   TotalsReader totals(sums, PathShape(question.folds, size));
   for (v1::FoldPath& fold : question.folds) {
     if (fold.share() == 0) {
@@ -220,11 +291,25 @@ Decision DecidePath(PathQuestion question, const Sums& sums, const Setting& sett
       if (!SettleFold(FoldMoments::Unpack(packed.data(), size), setting, fold)) return GiveUpPath();
     }
     if (!FoldStepper(setting, fold).Advance(totals)) return GiveUpPath();
+    step.Advance(1, question.folds.size());
   }
   question.plan.reset();
   question.steering.set_tours(question.steering.tours() + 1);
-  if (CountScored(question.folds) < setting.task.l1_size()) return question;
-  Ending ending = EndAs(v1::CONVERGED, "");
+  const uint32_t end = AgreeEnd(setting, question.folds);
+  const int scored = CountScored(question.folds);
+  const bool risen = setting.method.working_set() && setting.job.l1_grid().empty() &&
+                     HasClearlyRisen(question.folds);
+  if (std::cmp_less(scored, end) && !risen) return question;
+  CutPath(scored, question.folds);
+  const std::string why = risen
+                              ? "the error was rising"
+                              : absl::StrCat("the next has ", model::kMaxWorkingSet,
+                                             " coefficients or more; --l1-grid tries smaller ones");
+  Ending ending =
+      EndAs(v1::CONVERGED, scored == setting.task.l1_size()
+                               ? ""
+                               : absl::StrCat("cross-validation stopped after ", scored, " of ",
+                                              setting.task.l1_size(), " values of l1, as ", why));
   *ending.outcome.mutable_end()->mutable_folds() = std::move(question.folds);
   return ending;
 }
@@ -232,7 +317,9 @@ Decision DecidePath(PathQuestion question, const Sums& sums, const Setting& sett
 int CountScored(const FoldPaths& folds) {
   int fewest = folds.empty() ? 0 : INT_MAX;
   for (const v1::FoldPath& fold : folds) {
-    fewest = std::min(fewest, static_cast<int>(fold.begun()) - fold.points_size());
+    // Points may be solved out of turn.
+    const uint32_t scored = fold.points().empty() ? fold.begun() : fold.points(0).index();
+    fewest = std::min(fewest, static_cast<int>(scored));
   }
   return fewest;
 }

@@ -1,5 +1,7 @@
+#include "base/long_step.h"
 #include "fit/measure.h"
 #include "fit/path.h"
+#include "fit/working_set.h"
 #include "model/result/quality.h"
 
 namespace walkman::fit {
@@ -58,7 +60,7 @@ std::map<Total, int64_t> PathShape(const FoldPaths& folds, int size) {
       }
       ++shape[Total::kLoss];
       ++shape[Total::kOverflows];
-      shape[Total::kGradient] += size;
+      shape[Total::kGradient] += GradientSize(size, point.newton());
       shape[Total::kCurvature] += Packing(size, point.newton()).PackedSize();
     }
   }
@@ -72,6 +74,7 @@ Sums MeasurePath(const PathQuestion& question, const Setting& setting,
   const auto append = [&](Total total, const Vector& values) {
     sums.totals[total].Add(values.data(), values.data() + values.size());
   };
+  const LongStep step("summing the folds");
   solver::Objective fitted = problem.objective;
   const Eigen::Map<const Eigen::ArrayXi> folds(problem.folds.data(), std::ssize(problem.folds));
   for (int k = 0; k < question.folds.size(); ++k) {
@@ -81,7 +84,7 @@ Sums MeasurePath(const PathQuestion& question, const Setting& setting,
       append(Total::kMoments, MomentsOfFold(fitted, held_out).Pack());
     }
     for (const v1::FoldPath::Point& point : question.folds[k].points()) {
-      const Vector x = model::View(point.x());
+      const Vector x = Widened(point.x(), point.newton());
       if (point.solved()) {
         // Larger is no worse a score, and sums must stay finite.
         constexpr double kWorstDeviance = 1e290;
@@ -95,10 +98,11 @@ Sums MeasurePath(const PathQuestion& question, const Setting& setting,
       const bool tame = IsTame(loss, gradient);
       sums.totals[Total::kOverflows].Add(tame ? 0 : 1);
       sums.totals[Total::kLoss].Add(tame ? loss : 0);
-      append(Total::kGradient, tame ? gradient : Vector::Zero(size));
+      append(Total::kGradient, GradientFor(tame ? gradient : Vector::Zero(size), point.newton()));
       append(Total::kCurvature, tame ? packing.Measure(fitted.design, fitted.RowCurvatures(x))
                                      : Vector::Zero(packing.PackedSize()));
     }
+    step.Advance(1, question.folds.size());
   }
   return sums;
 }

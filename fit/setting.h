@@ -19,6 +19,7 @@ struct Setting {
   bool thorough;   // Whether every party has model::kThorough.
   bool newton;     // Whether the tours themselves are the updates, with no walk between them.
   bool studies;    // Whether every party has model::kStudies.
+  bool quasi_newton = false;  // Whether Newton's steps are guessed from the last gradients.
 };
 
 }  // namespace walkman::fit

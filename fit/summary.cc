@@ -63,8 +63,8 @@ void MeasureSummary(const Setting& setting, const SiteRows& rows, const Vector& 
   if (WantsScores(setting)) sums.scores = MeasureScores(setting.plan, problem, x, 0);
   if (!setting.method.full() || !model::IsUnpenalized(job)) return;
   if (model::FamilyOf(job).traits().unit_information) {
-    sums.Add(Total::kInformation,
-             solver::PackLower(problem.objective.design.Gram(problem.objective.weights)));
+    setting.method.AddGram(Total::kInformation, problem.objective.design, problem.objective.weights,
+                           {}, sums);
   }
   if (!model::IsRobust(job)) return;
   const Index clusters = job.cluster().empty() ? 0 : 1 + std::ranges::max(problem.clusters);
@@ -73,14 +73,14 @@ void MeasureSummary(const Setting& setting, const SiteRows& rows, const Vector& 
 }
 
 void AddCovariance(const ClosedTour& tour, const Setting& setting, v1::Outcome& outcome) {
-  const Index size = setting.method.size();
-  const auto total = [&](Total name) {
-    return solver::UnpackLower(tour.sums.Of(name, solver::LowerSize(size)), size);
-  };
-  const Matrix bread =
-      solver::Cholesky(tour.sums.Has(Total::kInformation) ? total(Total::kInformation)
-                                                          : tour.pooled.full)
-          .Inverse();
+  const solver::Metric information = tour.sums.Has(Total::kInformation)
+                                         ? setting.method.GramIn(tour.sums, Total::kInformation)
+                                         : tour.pooled;
+  if (setting.method.sparse()) {
+    return model::KeepSparseCovariance(information.Scaled(setting.plan.weight()), tour.question.x,
+                                       setting.plan, outcome);
+  }
+  const Matrix bread = solver::Inverted(information.full);
   if (!model::IsRobust(setting.job)) {
     return model::KeepCovariance(bread / setting.plan.weight(), tour.question.x, setting.plan,
                                  outcome);
@@ -98,8 +98,9 @@ void AddCovariance(const ClosedTour& tour, const Setting& setting, v1::Outcome& 
     }
     correction = clusters / (clusters - 1);
   }
-  model::KeepCovariance(correction * bread * total(Total::kMeat) * bread, tour.question.x,
-                        setting.plan, outcome);
+  model::KeepCovariance(
+      correction * bread * setting.method.GramIn(tour.sums, Total::kMeat).full * bread,
+      tour.question.x, setting.plan, outcome);
 }
 
 }  // namespace walkman::fit

@@ -62,6 +62,7 @@ absl::Status Combine(Sums part, Sums& whole) {
     if (numbers.size() != sum.size()) return BadInput("two sites' sums differ in length");
     model::Accumulate(model::View(numbers), sum);
   }
+  for (const auto& [total, matrix] : part.matrices) whole.matrices[total].Add(matrix);
   for (const auto& [peak, value] : part.peaks) whole.Raise(peak, value);
   whole.fits += part.fits;
   MergeScores(part.scores, whole.scores);

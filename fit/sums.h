@@ -68,12 +68,15 @@ struct Sums {
   void Add(Total total, double value) { Add(total, solver::Vector::Constant(1, value)); }
   void Raise(Peak peak, double value);
 
-  bool Has(Total total) const { return totals.contains(total) && !totals.at(total).empty(); }
+  bool Has(Total total) const {
+    return matrices.contains(total) || (totals.contains(total) && !totals.at(total).empty());
+  }
   double Of(Total total) const { return Of(total, 1)[0]; }
   solver::Vector Of(Total total, solver::Index size) const;
   double Of(Peak peak) const;
 
   std::map<Total, model::Numbers> totals;
+  std::map<Total, solver::SparseLower> matrices;  // In place of totals, under the sparse metric.
   std::map<Peak, double> peaks;
   std::string fits;           // Joined, in no set order; see PackFits.
   v1::ScoreBins scores;       // Added bin by bin.

@@ -119,7 +119,13 @@ const char* NewtonObstacle(const Job& job) {
   if (!job.loss().empty()) return "--loss";
   if (!job.regularizer().empty()) return "--regularizer";
   if (job.penalty() != Job::LASSO) return "--penalty mcp or scad";
-  return job.metric() > Job::FULL ? "--metric diagonal or identity" : nullptr;
+  const bool light = job.metric() == Job::DIAGONAL || job.metric() == Job::IDENTITY;
+  return light ? "--metric diagonal or identity" : nullptr;
+}
+
+// Whether the job's regulariser is a ridge or none.
+bool IsSmooth(const Job& job) {
+  return job.l1() == 0 && !job.l1_auto() && !job.non_negative() && job.regularizer().empty();
 }
 
 absl::Status ValidateLists(const Job& job) {
@@ -154,10 +160,10 @@ absl::Status ValidateStudy(const Job& job) {
     return BadInput(flag, " needs a regression with no penalty, constraint or --loss");
   }
   if (mixed && IsRobust(job)) return BadInput(flag, " does not work with a random intercept");
-  const char* obstacle = mixed || family.has_events() ? NewtonObstacle(job)
-                         : job.plain()                ? "--plain"
-                         : job.metric() > Job::FULL   ? "--metric diagonal or identity"
-                                                      : nullptr;
+  const char* obstacle = job.metric() > Job::FULL       ? "a --metric other than full"
+                         : mixed || family.has_events() ? NewtonObstacle(job)
+                         : job.plain()                  ? "--plain"
+                                                        : nullptr;
   return obstacle == nullptr ? absl::OkStatus() : BadInput(flag, " does not work with ", obstacle);
 }
 
@@ -170,6 +176,10 @@ absl::Status ValidateCombination(const Job& job) {
   const bool folds = job.folds() != 0 || !job.fold_column().empty();
   const double least_gamma = job.penalty() == Job::SCAD ? 2 : 1;
   const std::pair<bool, const char*> faults[] = {
+      {job.metric() == Job::SPARSE && !MayTakeMetric(job, Job::SPARSE),
+       "--metric sparse needs a regression that takes Newton's steps, with no --l1 or constraint"},
+      {job.metric() == Job::WORKING_SET && !MayTakeMetric(job, Job::WORKING_SET),
+       "--metric working-set needs a lasso or an elastic net that takes Newton's steps"},
       {job.metric() == Job::FULL && !job.regularizer().empty(),
        "--metric full does not work with --regularizer"},
       {!job.regularizer().empty() && penalty,
@@ -206,7 +216,7 @@ SharedAbilities SharedIn(const v1::JobRecord& record) {
   const auto has = [&](const char* name) {
     return std::ranges::count(record.abilities(), name) > 0;
   };
-  return {has(kThorough), has(kNewton), has(kForks), has(kStudies)};
+  return {has(kThorough), has(kNewton), has(kForks), has(kStudies), has(kWide)};
 }
 
 const char* WalkFlag(const Job& job) {
@@ -218,7 +228,23 @@ const char* WalkFlag(const Job& job) {
 }
 
 bool TakesNewtonSteps(const Job& job, Job::Metric metric) {
-  return NewtonObstacle(job) == nullptr && (metric == Job::FULL || FamilyOf(job).traits().concave);
+  return NewtonObstacle(job) == nullptr &&
+         (HasCrossProducts(metric) || FamilyOf(job).traits().concave);
+}
+
+bool TakesQuasiNewtonSteps(const Job& job, Job::Metric metric) {
+  return metric == Job::DIAGONAL && WalkFlag(job) == nullptr && job.penalty() == Job::LASSO &&
+         FamilyOf(job).has_target();
+}
+
+bool MayTakeMetric(const Job& job, Job::Metric metric) {
+  if (job.metric() != Job::METRIC_AUTO && job.metric() != metric) return false;
+  if (!HasCrossProducts(metric)) return FullMetricFlag(job) == nullptr;
+  if (job.plain() || FamilyOf(job).traits().concave || !job.regularizer().empty()) return false;
+  if (metric == Job::FULL) return true;
+  return NewtonObstacle(job) == nullptr && FamilyOf(job).has_target() &&
+         FullMetricFlag(job) == nullptr &&
+         (metric == Job::SPARSE ? IsSmooth(job) : job.l1() > 0 || job.l1_auto());
 }
 
 const char* FullMetricFlag(const Job& job) {

@@ -17,11 +17,13 @@ inline constexpr char kThorough[] = "thorough checks";
 inline constexpr char kNewton[] = "--update newton";
 inline constexpr char kForks[] = "--tokens";
 inline constexpr char kStudies[] = "AUC and limits";
+inline constexpr char kWide[] = "--metric sparse";
 struct SharedAbilities {
   bool thorough = true;
   bool newton = true;
   bool forks = true;
   bool studies = true;
+  bool wide = true;
 };
 SharedAbilities SharedIn(const v1::JobRecord& record);
 
@@ -30,6 +32,17 @@ const char* WalkFlag(const v1::Job& job);
 
 // Whether a job takes Newton's steps under the plan's metric, if every party can.
 bool TakesNewtonSteps(const v1::Job& job, v1::Job::Metric metric);
+
+// The same for the quasi-Newton steps that need only the curvature's diagonal.
+bool TakesQuasiNewtonSteps(const v1::Job& job, v1::Job::Metric metric);
+
+// Whether a plan's metric has cross-products, which a site with --diagonal-only does not send.
+inline bool HasCrossProducts(v1::Job::Metric metric) {
+  return metric == v1::Job::FULL || metric == v1::Job::SPARSE || metric == v1::Job::WORKING_SET;
+}
+
+// Whether the job may have a plan of this metric, whatever its rows are.
+bool MayTakeMetric(const v1::Job& job, v1::Job::Metric metric);
 
 // The part of a valid job that needs the full metric, or null.
 const char* FullMetricFlag(const v1::Job& job);

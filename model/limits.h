@@ -6,11 +6,20 @@
 namespace walkman::model {
 
 constexpr int kMaxLabelBytes = 1024;        // Of a column's name, a level or an address.
-constexpr int kMaxLevels = 1000;            // Of one column.
+constexpr int kMaxLevels = 10'000;          // Of one column.
+constexpr int kMaxGroups = 1000;            // Of a description.
 constexpr int kMaxDenseTerms = 100'000;     // Coefficients of a table's model.
 constexpr int kMaxSparseWidth = 4'000'000;  // Features of LIBSVM files.
-constexpr int kAutoFullMetricSize = 500;
+
+// Past these, another metric takes over.
 constexpr int kMaxFullMetricSize = 4000;
+constexpr int kMaxWorkingSet = 2000;  // Coefficients that are not zero.
+constexpr int64_t kMaxFactorEntries = 12'000'000;
+
+// These hold where some party lacks wide models, and the second for a walk too.
+constexpr int kEarlierMaxLevels = 1000;
+constexpr int kEarlierFullMetricSize = 500;
+
 constexpr int64_t kMaxDesignCells = int64_t{1} << 31;  // At one site.
 constexpr double kMaxMagnitude = 1e100;                // Of a cell, so that squares stay finite.
 constexpr int kMaxNotes = 100;                         // On the data, in one result.

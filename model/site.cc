@@ -38,8 +38,9 @@ const absl::StatusOr<v1::Survey>& Site::Survey(
   absl::StatusOr<v1::Survey>& survey = entry->second;
   if (!fresh) return survey;
   if (const absl::Status loaded = Load(); loaded.ok()) {
-    survey = SurveySite(*table_, selection_, job_,
-                        {options_.name, options_.policy, categorical, thorough_});
+    survey =
+        SurveySite(*table_, selection_, job_,
+                   {options_.name, options_.policy, categorical, shared_.thorough, shared_.wide});
   } else {
     survey = loaded;
   }
@@ -52,7 +53,7 @@ const absl::StatusOr<v1::Survey>& Site::Survey(
 }
 
 absl::StatusOr<Problem> Site::Build(const v1::Plan& plan) {
-  if (plan.metric() == v1::Job::FULL && options_.policy.diagonal_only) {
+  if (HasCrossProducts(plan.metric()) && options_.policy.diagonal_only) {
     return Named(BadInput("--diagonal-only forbids the full metric"));
   }
   if (const absl::Status loaded = Load(); !loaded.ok()) return Named(loaded);

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "model/extensions.h"
+#include "model/job.h"
 #include "model/rows/rays.h"
 
 namespace walkman::model {
@@ -24,9 +25,9 @@ struct SiteOptions {
 // One site's rows during one task: the only way to them. Errors name the site and hold no values.
 class Site {
  public:
-  // The first three must outlive this. `thorough` says that every party has kThorough.
-  Site(const SiteOptions& options, const v1::Job& job, const v1::Task& task, bool thorough)
-      : options_(options), job_(job), task_(task), thorough_(thorough) {}
+  // The first three must outlive this.
+  Site(const SiteOptions& options, const v1::Job& job, const v1::Task& task, SharedAbilities shared)
+      : options_(options), job_(job), task_(task), shared_(shared) {}
 
   // `found` are categorical besides those the job names. The answer is remembered, and stays valid.
   const absl::StatusOr<v1::Survey>& Survey(
@@ -55,7 +56,7 @@ class Site {
   const SiteOptions& options_;
   const v1::Job& job_;
   const v1::Task& task_;
-  bool thorough_;
+  SharedAbilities shared_;
   std::optional<table::Table> table_;  // A large one is spent by Build, and read again if needed.
   Selection selection_;
   uint64_t fingerprint_ = 0;

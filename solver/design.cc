@@ -1,7 +1,9 @@
 #include "solver/design.h"
 
 #include <algorithm>
+#include <utility>
 
+#include "base/long_step.h"
 #include "base/threads.h"
 
 namespace walkman::solver {
@@ -68,10 +70,10 @@ Design Design::Columns(const std::vector<Index>& chosen) const {
   std::vector<int32_t> places(columns(), -1);
   for (const Index j : chosen) places[j] = static_cast<int32_t>(part.columns++);
   for (Index row = 0; row < rows(); ++row) {
-    for (int64_t k = sparse_.starts[row]; k < sparse_.starts[row + 1]; ++k) {
-      if (places[sparse_.indices[k]] < 0) continue;
-      part.indices.push_back(places[sparse_.indices[k]]);
-      part.values.push_back(sparse_.values[k]);
+    for (int64_t k = sparse_->starts[row]; k < sparse_->starts[row + 1]; ++k) {
+      if (places[sparse_->indices[k]] < 0) continue;
+      part.indices.push_back(places[sparse_->indices[k]]);
+      part.values.push_back(sparse_->values[k]);
     }
     part.starts.push_back(std::ssize(part.values));
   }
@@ -82,8 +84,8 @@ void Design::Multiply(Index first, Index count, const Vector& x, double* out) co
   if (!is_sparse_) return FastestKernels().multiply(Rows(first, count), x.data(), out);
   for (Index row = first; row < first + count; ++row) {
     double sum = 0;
-    for (int64_t k = sparse_.starts[row]; k < sparse_.starts[row + 1]; ++k) {
-      sum += sparse_.values[k] * x[sparse_.indices[k]];
+    for (int64_t k = sparse_->starts[row]; k < sparse_->starts[row + 1]; ++k) {
+      sum += sparse_->values[k] * x[sparse_->indices[k]];
     }
     out[row - first] = sum;
   }
@@ -92,8 +94,8 @@ void Design::Multiply(Index first, Index count, const Vector& x, double* out) co
 void Design::AddTransposed(Index first, Index count, const double* v, Vector& out) const {
   if (!is_sparse_) return FastestKernels().add_transposed(Rows(first, count), v, out.data());
   for (Index row = first; row < first + count; ++row) {
-    for (int64_t k = sparse_.starts[row]; k < sparse_.starts[row + 1]; ++k) {
-      out[sparse_.indices[k]] += sparse_.values[k] * v[row - first];
+    for (int64_t k = sparse_->starts[row]; k < sparse_->starts[row + 1]; ++k) {
+      out[sparse_->indices[k]] += sparse_->values[k] * v[row - first];
     }
   }
 }
@@ -139,25 +141,77 @@ double Design::Pass(const Vector& x, const RowMap& map, Vector* out) const {
   return sums.mapped;
 }
 
-Matrix Design::Gram(const Vector& row_weights) const {
-  const auto add = [&](Index first, Index count, Matrix& gram) {
+Matrix Design::Gram(const Vector& row_weights) const { return Mirrored(LowerGram(row_weights)); }
+
+Matrix Design::LowerGram(const Vector& row_weights) const {
+  const auto add_run = [&](Index first, Index count, Matrix& gram) {
     if (!is_sparse_) {
       return FastestKernels().add_gram(Rows(first, count), row_weights.data() + first, gram.data());
     }
     for (Index row = first; row < first + count; ++row) {
-      for (int64_t a = sparse_.starts[row]; a < sparse_.starts[row + 1]; ++a) {
-        const double weighted = row_weights[row] * sparse_.values[a];
-        for (int64_t b = a; b < sparse_.starts[row + 1]; ++b) {
-          gram(sparse_.indices[b], sparse_.indices[a]) += weighted * sparse_.values[b];
+      for (int64_t a = sparse_->starts[row]; a < sparse_->starts[row + 1]; ++a) {
+        const double weighted = row_weights[row] * sparse_->values[a];
+        for (int64_t b = a; b < sparse_->starts[row + 1]; ++b) {
+          gram(sparse_->indices[b], sparse_->indices[a]) += weighted * sparse_->values[b];
         }
       }
     }
   };
   const Index size = columns();
+  const LongStep step("summing cross-products");
+  const auto add = [&](Index top, Index height, Matrix& gram) {
+    const Index run = 256 * (1 + (Index{1} << 21) / (size * size + 1));
+    for (Index first = top; first < top + height; first += run) {
+      const Index count = std::min(run, top + height - first);
+      add_run(first, count, gram);
+      step.Advance(static_cast<double>(count), static_cast<double>(rows()));
+    }
+  };
   const Index work = stored() * (1 + stored() / (16 * rows() + 1));
   return SumOverRows<Matrix>(rows(), CountParts(work, stored(), size * size),
-                             Matrix::Zero(size, size), add)
-      .selfadjointView<Eigen::Lower>();
+                             Matrix::Zero(size, size), add);
+}
+
+// Column by column, through a list of each one's entries.
+SparseLower Design::SparseGram(const Vector& row_weights) const {
+  const Index size = columns();
+  SparseLower gram;
+  const auto keep = [&](Index i, Index j, double value) {
+    if (value == 0) return;
+    gram.places.push_back(i + j * size);
+    gram.values.push_back(value);
+  };
+  if (!is_sparse_) {
+    const Matrix dense = LowerGram(row_weights);
+    for (Index j = 0; j < size; ++j) {
+      for (Index i = j; i < size; ++i) keep(i, j, dense(i, j));
+    }
+    return gram;
+  }
+  const LongStep step("summing cross-products");
+  std::vector<std::vector<std::pair<Index, int64_t>>> entries(size);
+  for (Index row = 0; row < rows(); ++row) {
+    for (int64_t k = sparse_->starts[row]; row_weights[row] != 0 && k < sparse_->starts[row + 1];
+         ++k) {
+      entries[sparse_->indices[k]].emplace_back(row, k);
+    }
+  }
+  std::vector<double> sums(size, 0);
+  std::vector<Index> seen_in(size, -1);
+  for (Index j = 0; j < size; ++j) {
+    std::vector<Index> touched;
+    for (const auto& [row, first] : entries[j]) {
+      for (int64_t k = first; k < sparse_->starts[row + 1]; ++k) {
+        const Index i = sparse_->indices[k];
+        if (std::exchange(seen_in[i], j) != j) touched.push_back(i);
+        sums[i] += row_weights[row] * sparse_->values[first] * sparse_->values[k];
+      }
+    }
+    std::ranges::sort(touched);
+    for (const Index i : touched) keep(i, j, std::exchange(sums[i], 0));
+    step.Advance(static_cast<double>(entries[j].size()), static_cast<double>(stored()));
+  }
+  return gram;
 }
 
 Vector Design::GramDiagonal(const Vector& row_weights) const {
@@ -167,8 +221,8 @@ Vector Design::GramDiagonal(const Vector& row_weights) const {
                                                 diagonal.data());
     }
     for (Index row = first; row < first + count; ++row) {
-      for (int64_t k = sparse_.starts[row]; k < sparse_.starts[row + 1]; ++k) {
-        diagonal[sparse_.indices[k]] += row_weights[row] * sparse_.values[k] * sparse_.values[k];
+      for (int64_t k = sparse_->starts[row]; k < sparse_->starts[row + 1]; ++k) {
+        diagonal[sparse_->indices[k]] += row_weights[row] * sparse_->values[k] * sparse_->values[k];
       }
     }
   };
@@ -199,13 +253,13 @@ Matrix Design::RowGram(const Vector& column_weights) const {
   Matrix gram(rows(), rows());
   Vector weighted = Vector::Zero(columns());
   for (Index row = 0; row < rows(); ++row) {
-    const int64_t begin = sparse_.starts[row];
-    const int64_t end = sparse_.starts[row + 1];
+    const int64_t begin = sparse_->starts[row];
+    const int64_t end = sparse_->starts[row + 1];
     for (int64_t k = begin; k < end; ++k) {
-      weighted[sparse_.indices[k]] = sparse_.values[k] * column_weights[sparse_.indices[k]];
+      weighted[sparse_->indices[k]] = sparse_->values[k] * column_weights[sparse_->indices[k]];
     }
     Multiply(row, rows() - row, weighted, &gram(row, row));
-    for (int64_t k = begin; k < end; ++k) weighted[sparse_.indices[k]] = 0;
+    for (int64_t k = begin; k < end; ++k) weighted[sparse_->indices[k]] = 0;
   }
   return gram.selfadjointView<Eigen::Lower>();
 }

@@ -19,6 +19,7 @@ struct SparseMatrix {
   std::vector<double> values;
 };
 
+// Copies share the cells.
 class Design {
  public:
   // Replaces values[0..count), the entries of X·x from row `first` on, by what Xᵀ is to multiply,
@@ -29,11 +30,12 @@ class Design {
   explicit Design(Matrix dense);
   // Takes over columns of `rows` cells each, so that a table's cells need never be copied.
   Design(Index rows, std::vector<std::vector<double>> columns);
-  explicit Design(SparseMatrix sparse) : is_sparse_(true), sparse_(std::move(sparse)) {}
+  explicit Design(SparseMatrix sparse)
+      : is_sparse_(true), sparse_(std::make_shared<const SparseMatrix>(std::move(sparse))) {}
 
-  Index rows() const { return is_sparse_ ? std::ssize(sparse_.starts) - 1 : dense_rows_; }
-  Index columns() const { return is_sparse_ ? sparse_.columns : std::ssize(dense_); }
-  Index stored() const { return is_sparse_ ? std::ssize(sparse_.values) : rows() * columns(); }
+  Index rows() const { return is_sparse_ ? std::ssize(sparse_->starts) - 1 : dense_rows_; }
+  Index columns() const { return is_sparse_ ? sparse_->columns : std::ssize(dense_); }
+  Index stored() const { return is_sparse_ ? std::ssize(sparse_->values) : rows() * columns(); }
 
   // The columns `chosen`, which ascend. Dense cells are shared, not copied.
   Design Columns(const std::vector<Index>& chosen) const;
@@ -49,7 +51,9 @@ class Design {
   // The same without the second product: `map` only sees the entries of X·x.
   void ScanRows(const Vector& x, const RowMap& map) const;
 
-  Matrix Gram(const Vector& row_weights) const;  // Xᵀ·W·X
+  Matrix Gram(const Vector& row_weights) const;       // Xᵀ·W·X
+  Matrix LowerGram(const Vector& row_weights) const;  // The same, with zeros above the diagonal.
+  SparseLower SparseGram(const Vector& row_weights) const;
   Vector GramDiagonal(const Vector& row_weights) const;
   Matrix RowGram(const Vector& column_weights) const;  // X·W·Xᵀ
 
@@ -66,7 +70,7 @@ class Design {
   Index dense_rows_ = 0;
   std::vector<const double*> dense_;  // Each column, in `cells_`.
   std::shared_ptr<const void> cells_;
-  SparseMatrix sparse_;
+  std::shared_ptr<const SparseMatrix> sparse_;
 };
 
 }  // namespace walkman::solver

@@ -32,6 +32,10 @@ struct Kernels {
   // The logistic loss and its two derivatives at each (t, y), to a few units in the last place.
   void (*logistic)(std::ptrdiff_t count, const double* t, const double* y, double* values,
                    double* slopes, double* curvatures);
+
+  // add_gram, for a `gram` within a larger matrix whose columns are `stride` apart.
+  void (*add_gram_within)(const RowBlock& rows, const double* weights, double* gram,
+                          std::ptrdiff_t stride);
 };
 
 // Those that this processor can run, slowest first.

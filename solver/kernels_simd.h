@@ -29,7 +29,7 @@ template <int kLanes, int kWide>
 class SimdKernels {
  public:
   static constexpr Kernels Table(const char* name) {
-    return {name, Multiply, AddTransposed, AddGram, AddGramDiagonal, Logistic};
+    return {name, Multiply, AddTransposed, AddGram, AddGramDiagonal, Logistic, AddGramWithin};
   }
 
  private:
@@ -173,8 +173,8 @@ class SimdKernels {
   // Adds to the entries of the lower triangle that lie in the tile whose corner is (i, j).
   // `ahead` is a column that will be wanted soon.
   static void AddTile(const Pack* tall, const Pack* wide, Size depth, const double* ahead, Size i,
-                      Size j, Size size, double* gram) {
-    for (int b = 0; b < kWide; ++b) __builtin_prefetch(gram + Least(j + b, i) * size + i, 1);
+                      Size j, Size size, double* gram, Size stride) {
+    for (int b = 0; b < kWide; ++b) __builtin_prefetch(gram + Least(j + b, i) * stride + i, 1);
     Pack sums[kWide][kTall] = {};
 #pragma GCC unroll 2
     for (Size k = 0; k < depth; ++k, tall += kTall, wide += kWide) {
@@ -191,14 +191,15 @@ class SimdKernels {
 #pragma GCC unroll 8
       for (int a = 0; a < kTall; a += 2) {
         const Pair totals = Sums(sums[b][a], sums[b][a + 1]);
-        const Size at = (j + b) * size + i + a;
+        const Size at = (j + b) * stride + i + a;
         if (inside || (i + a < size && j + b <= i + a)) gram[at] += totals[0];
         if (inside || (i + a + 1 < size && j + b <= i + a + 1)) gram[at + 1] += totals[1];
       }
     }
   }
 
-  static void AddPanel(const RowBlock& panel, const double* weights, Pack* scratch, double* gram) {
+  static void AddPanel(const RowBlock& panel, const double* weights, Pack* scratch, double* gram,
+                       Size stride) {
     const Size size = panel.width;
     const Size depth = (panel.count + kLanes - 1) / kLanes;
     Pack* const strip = scratch;
@@ -214,19 +215,24 @@ class SimdKernels {
         for (Size j = left, tile = 0; j < packed; j += kWide, ++tile) {
           const Size next = Least(i + kTall + Least(tile, kTall + kWide - 2), size - 1);
           AddTile(strip, block + (j - left) * depth, depth, panel.columns[next] + panel.first, i, j,
-                  size, gram);
+                  size, gram, stride);
         }
       }
     }
   }
 
   static void AddGram(const RowBlock& rows, const double* weights, double* gram) {
+    AddGramWithin(rows, weights, gram, rows.width);
+  }
+
+  static void AddGramWithin(const RowBlock& rows, const double* weights, double* gram,
+                            Size stride) {
     static_assert(kBlockColumns % kWide == 0);
     const Size depth = Least(rows.count, kPanelRows) / kLanes + 1;
     Pack* const scratch = new Pack[(kTall + kWide + Least(rows.width, kBlockColumns)) * depth];
     for (Size top = 0; top < rows.count; top += kPanelRows) {
       AddPanel({rows.columns, rows.width, rows.first + top, Least(kPanelRows, rows.count - top)},
-               weights + top, scratch, gram);
+               weights + top, scratch, gram, stride);
     }
     delete[] scratch;
   }

@@ -25,6 +25,12 @@ Penalty::Piece Penalty::PieceAt(Index j, double magnitude) const {
   return {bends_from, flat_from, bend * flat_from, ridge - bend};
 }
 
+Penalty Penalty::Among(const std::vector<Index>& chosen) const {
+  Options options = options_;
+  options.scales = options_.scales(chosen);
+  return Penalty(std::move(options));
+}
+
 double Penalty::Value(const Vector& x) const {
   double sum = 0;
   for (Index j = 0; j < x.size(); ++j) {

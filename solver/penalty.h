@@ -42,6 +42,9 @@ class Penalty final : public Regularizer {
   // The stiffness that makes each coordinate's penalty convex: the paper's gamma.
   Vector Concavity() const;
 
+  // The same penalty, on these coordinates alone.
+  Penalty Among(const std::vector<Index>& chosen) const;
+
   const Options& options() const { return options_; }
 
  private:

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "solver/sparse_cholesky.h"
+
 namespace walkman::solver {
 
 SharedStep::SharedStep(const Regularizer& regularizer, Metric stiffness, Vector anchor)
@@ -15,6 +17,8 @@ SharedStep::SharedStep(const Regularizer& regularizer, Metric stiffness, Vector 
 // Coordinate descent finds which coefficients are zero; a Newton step on that face then finishes
 // exactly, however badly B is conditioned.
 Vector SharedStep::Solve(const Vector& sum) {
+  if (!stiffness_.block.empty()) return SolveBlock(sum);
+  if (!stiffness_.below.places.empty()) return SolveSparse(sum);
   if (!stiffness_.is_full()) {
     const Vector centre = anchor_ + sum.cwiseQuotient(stiffness_.diagonal);
     return regularizer_.Prox(centre, stiffness_.diagonal);
@@ -22,6 +26,9 @@ Vector SharedStep::Solve(const Vector& sum) {
   if (!sum.allFinite()) return sum;
   if (!x_.allFinite()) x_ = anchor_;
   Vector slack = sum - stiffness_.full * (x_ - anchor_);
+  // Each coefficient that a step takes to zero costs a factorisation, so large faces settle first.
+  constexpr Index kLargeFace = 64;
+  for (int pass = 0; x_.size() > kLargeFace && pass < 100 && DescendCoordinates(slack);) ++pass;
   for (int round = 0; round < 100; ++round) {
     bool exact = false;
     for (Index step = 0; !exact && step <= 2 * x_.size(); ++step) exact = StepOnFace(slack);
@@ -29,6 +36,21 @@ Vector SharedStep::Solve(const Vector& sum) {
     for (int pass = 0; pass < 20 && DescendCoordinates(slack);) ++pass;
   }
   return x_;
+}
+
+Vector SharedStep::SolveBlock(const Vector& sum) const {
+  const std::vector<Index>& block = stiffness_.block;
+  Vector x =
+      regularizer_.Prox(anchor_ + sum.cwiseQuotient(stiffness_.diagonal), stiffness_.diagonal);
+  const Penalty own = penalty_->Among(block);
+  x(block) = SharedStep(own, Metric::Full(stiffness_.full), anchor_(block)).Solve(sum(block));
+  return x;
+}
+
+Vector SharedStep::SolveSparse(const Vector& sum) const {
+  const Vector ridge = penalty_->options().l2 * penalty_->options().scales.cwiseAbs2();
+  const Metric system = stiffness_.Plus(Metric::Diagonal(ridge));
+  return anchor_ + SparseCholesky(system).Solve(sum - ridge.cwiseProduct(anchor_));
 }
 
 bool SharedStep::DescendCoordinates(Vector& slack) {

@@ -12,7 +12,8 @@ namespace walkman::solver {
 // Working in differences from a nearby anchor keeps the digits that B·x would round away.
 class SharedStep {
  public:
-  // A full B needs a Penalty. The regulariser must outlive this.
+  // A B that is not diagonal needs a Penalty, and a sparse one needs a ridge or none. The
+  // regulariser must outlive this.
   SharedStep(const Regularizer& regularizer, Metric stiffness, Vector anchor);
 
   Vector Solve(const Vector& sum);
@@ -20,6 +21,9 @@ class SharedStep {
   const Vector& anchor() const { return anchor_; }
 
  private:
+  Vector SolveBlock(const Vector& sum) const;
+  Vector SolveSparse(const Vector& sum) const;
+
   // Both move x_, and keep `slack` at sum − B (x_ − anchor).
   // One pass. Returns whether any coordinate changed its sign or piece.
   bool DescendCoordinates(Vector& slack);

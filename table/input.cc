@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <cstring>
 
+#include "base/long_step.h"
 #include "base/text.h"
 #include "table/bounds.h"
 #include "table/unicode.h"
@@ -40,10 +41,12 @@ struct Input::Origin {
       if (count < 0) return BadInput("cannot read ", name, ": ", std::strerror(errno));
     }
     offset += count;
+    step.Advance(static_cast<double>(count), static_cast<double>(size));
     XXH3_64bits_update(hash.get(), out, count);
     return count;
   }
 
+  LongStep step{"reading its file"};
   int descriptor = -1;
   std::string bytes;
   size_t offset = 0;

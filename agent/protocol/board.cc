@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/long_step.h"
 #include "network/abilities.h"
 
 namespace walkman::protocol {
@@ -68,6 +69,11 @@ v1::AgentStatus Board::Status() const {
   status.set_fingerprint(fingerprint_);
   status.set_warning(warning_);
   network::StateProgram(program_, status);
+  if (const std::optional<LongStep::Sight> step = LongStep::Current()) {
+    status.mutable_step()->set_name(step->name);
+    status.mutable_step()->set_done(step->done);
+    status.mutable_step()->set_seconds(step->seconds);
+  }
   for (const auto& [id, entry] : entries_) {
     v1::TaskStatus& task = *status.add_tasks();
     task.set_task(id);

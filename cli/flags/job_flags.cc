@@ -68,7 +68,7 @@ constexpr JobFlag kJobFlags[] = {
     {"update", "FORM", "newton (default where it applies), prox or gradient"},
     {"beta", "B", "The stiffness of the consensus penalty", true},
     {"relaxation", "A", "Between 0 and 2", true},
-    {"metric", "M", "auto (default), full, diagonal or identity"},
+    {"metric", "M", "auto (default), full, sparse, working-set, diagonal or identity"},
     {"walk", "W", "sweep (default), uniform, max-degree or metropolis"},
     {"plain", "", "The paper's Algorithm 1 to the letter"},
     {"pace", "MS", "Wait this long at every hop"},

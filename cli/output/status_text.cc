@@ -13,6 +13,12 @@
 namespace walkman::cli {
 namespace {
 
+std::string StepText(const v1::LocalStep& step) {
+  return absl::StrFormat("%s, %s%.0f s", Printable(step.name()),
+                         step.done() > 0 ? absl::StrFormat("%.0f%% in ", 100 * step.done()) : "",
+                         step.seconds());
+}
+
 std::string ProgressLine(const v1::NetworkStatus& status) {
   constexpr int kBarWidth = 16;
   const int filled = std::clamp(static_cast<int>(status.progress() * kBarWidth), 0, kBarWidth);
@@ -24,6 +30,8 @@ std::string ProgressLine(const v1::NetworkStatus& status) {
   if (status.optimality() > 0) {
     absl::StrAppendFormat(&line, "  error %.1e, tol %g", status.optimality(), status.tol());
   }
+  if (status.has_step())
+    absl::StrAppend(&line, "  ", Printable(status.busy_agent()), ": ", StepText(status.step()));
   return line;
 }
 
@@ -46,11 +54,12 @@ std::string ProgramLine(const v1::Program& program) {
                       "\n");
 }
 
-// An agent's warning, and how its abilities differ from the coordinator's.
+// An agent's warning and long step, and how its abilities differ from the coordinator's.
 std::string RemarksOn(const v1::MemberStatus& agent, const v1::Program& coordinator) {
   std::vector<std::string> remarks;
   if (!agent.warning().empty()) remarks.push_back(agent.warning());
   if (agent.version().empty()) return agent.warning();
+  if (agent.has_step()) remarks.push_back(StepText(agent.step()));
   const v1::Program program = network::ProgramIn(agent);
   if (const std::string lacks = ListAbilities(coordinator, program); !lacks.empty()) {
     remarks.push_back("lacks " + lacks);
@@ -109,6 +118,7 @@ std::string DescribeStatus(const v1::AgentStatus& status) {
                                                 : "passed to ",
                     Printable(task.passed_to()), "\n");
   }
+  if (status.has_step()) text += "  " + StepText(status.step()) + "\n";
   if (!status.warning().empty()) text += "Warning: " + Printable(status.warning()) + "\n";
   return text;
 }

@@ -212,7 +212,7 @@ Decision BeginTabulation(const v1::Survey& survey, const v1::Job& job, double st
   Inquiry inquiry;
   inquiry.mutable_course()->set_started(started);
   v1::Tabulation& tabulation = *inquiry.mutable_tabulation();
-  absl::StatusOr<v1::Plan> plan = model::MakePlan(survey, job, true);
+  absl::StatusOr<v1::Plan> plan = model::MakePlan(survey, job, {});
   model::Levels groups = survey.by().levels();
   if (const absl::Status matched = model::MatchBareCodes(job.by(), groups, false); !matched.ok())
     plan = matched;

@@ -11,6 +11,7 @@
 #include "model/result/quality.h"
 #include "model/terms/layout.h"
 #include "model/vectors.h"
+#include "solver/sparse_cholesky.h"
 
 namespace walkman::model {
 namespace {
@@ -19,32 +20,32 @@ double ChiSquaredTail(double statistic, double df) {
   return cdf(complement(boost::math::chi_squared(df), std::clamp(statistic, 0.0, 1e100)));
 }
 
-void KeepTermTests(const solver::Matrix& covariance, const solver::Vector& x, const v1::Plan& plan,
+// `wald` gives the statistic of some entries of x and their estimates, or NaN if there is none.
+template <typename Wald>
+void KeepTermTests(const Wald& wald, const solver::Vector& x, const v1::Plan& plan,
                    v1::Outcome& outcome) {
-  constexpr double kSingular = 1e-13;
   const Layout layout(plan);
   const solver::Vector estimates = layout.Estimates(x);
   std::vector<std::string> untested;
   for (const Effect& effect : EffectsOf(plan.recipe())) {
     std::vector<int> terms;
-    std::vector<int> slots;
+    std::vector<solver::Index> slots;
     bool finite = true;
     for (int term = effect.first; term < effect.first + effect.count; ++term) {
       finite = finite && !std::ranges::binary_search(plan.unbounded(), term + 1);
       if (layout.Slot(term) >= 0) terms.push_back(term), slots.push_back(layout.Slot(term));
     }
     if (effect.count < 2 || terms.empty() || !finite) continue;
-    const solver::Matrix own = covariance(slots, slots);
-    const solver::Vector tested = estimates(terms);
     const uint64_t clusters =
         outcome.findings().has_clusters() ? outcome.findings().clusters() : UINT64_MAX;
-    if (clusters <= terms.size() || !solver::DependentColumns(own, kSingular).empty()) {
+    const double statistic = clusters > terms.size() ? wald(slots, estimates(terms)) : std::nan("");
+    if (std::isnan(statistic)) {
       untested.push_back(effect.Name());
       continue;
     }
     v1::TermTest& test = *outcome.add_term_tests();
     test.set_term(effect.Name());
-    test.set_statistic(tested.dot(solver::Cholesky(own).Solve(tested)));
+    test.set_statistic(statistic);
     test.set_df(terms.size());
   }
   if (untested.empty()) return;
@@ -132,7 +133,41 @@ void KeepCovariance(solver::Matrix covariance, const solver::Vector& x, const v1
   Store(covariance.diagonal(), *outcome.mutable_variances());
   if (covariance.rows() <= kMaxCovarianceSize)
     Store(solver::PackLower(covariance), *outcome.mutable_covariance());
-  KeepTermTests(covariance, x, plan, outcome);
+  const auto wald = [&](const std::vector<solver::Index>& slots, const solver::Vector& estimates) {
+    constexpr double kSingular = 1e-13;
+    const solver::Matrix own = covariance(slots, slots);
+    if (!solver::DependentColumns(own, kSingular).empty()) return std::nan("");
+    return estimates.dot(solver::Cholesky(own).Solve(estimates));
+  };
+  KeepTermTests(wald, x, plan, outcome);
+}
+
+void KeepSparseCovariance(const solver::Metric& information, const solver::Vector& x,
+                          const v1::Plan& plan, v1::Outcome& outcome) {
+  const solver::SparseCholesky factor(information);
+  if (x.size() <= kMaxCovarianceSize) {
+    solver::Matrix covariance(x.size(), x.size());
+    for (solver::Index j = 0; j < x.size(); ++j)
+      covariance.col(j) = factor.Solve(solver::Vector::Unit(x.size(), j));
+    return KeepCovariance(std::move(covariance), x, plan, outcome);
+  }
+  const Layout layout(plan);
+  solver::Vector variances = factor.InverseDiagonal();
+  for (int term = 0; term < layout.terms(); ++term) {
+    if (layout.Slot(term) >= 0) variances[layout.Slot(term)] /= std::pow(layout.Scale(term), 2);
+  }
+  if (layout.intercept())
+    variances[0] = layout.InterceptRow().dot(factor.Solve(layout.InterceptRow()));
+  Store(variances, *outcome.mutable_variances());
+  // The inverse of the entries' covariance is what the other entries leave of their information.
+  const auto wald = [&](const std::vector<solver::Index>& slots,
+                        const solver::Vector& /*estimates*/) {
+    solver::Vector tested = solver::Vector::Zero(x.size());
+    tested(slots) = x(slots);
+    const solver::Vector pull = information.Times(tested);
+    return tested.dot(pull) - pull.dot(solver::SparseCholesky(information, 0, slots).Solve(pull));
+  };
+  KeepTermTests(wald, x, plan, outcome);
 }
 
 void AddInference(const v1::Job& job, const v1::Outcome& outcome, v1::Result& result) {
@@ -161,9 +196,13 @@ void AddInference(const v1::Job& job, const v1::Outcome& outcome, v1::Result& re
     return;
   }
   if (outcome.variances().empty()) {
-    if (plan.metric() == v1::Job::FULL) return;  // The outcome's notes say why.
-    result.add_notes(absl::StrCat("no standard errors or check for collinear columns: the ",
-                                  result.metric(), " metric sends nothing of size p²"));
+    if (HasCrossProducts(plan.metric())) return;  // The outcome's notes say why.
+    result.add_notes(absl::StrCat(
+        "no standard errors or check for collinear columns: the ", result.metric(),
+        " metric sends nothing of size p²",
+        WalkSize(plan) > kMaxFullMetricSize
+            ? absl::StrCat(", and the full one takes at most ", kMaxFullMetricSize, " coefficients")
+            : ""));
     return;
   }
   if (IsRobust(job)) result.set_errors(job.cluster().empty() ? "robust" : "cluster");

@@ -10,6 +10,10 @@ namespace walkman::model {
 void KeepCovariance(solver::Matrix covariance, const solver::Vector& x, const v1::Plan& plan,
                     v1::Outcome& outcome);
 
+// The same from the inverse of that covariance, under the sparse metric.
+void KeepSparseCovariance(const solver::Metric& information, const solver::Vector& x,
+                          const v1::Plan& plan, v1::Outcome& outcome);
+
 // For a result that has its coefficients, of an unpenalised fit with a certificate.
 void AddInference(const v1::Job& job, const v1::Outcome& outcome, v1::Result& result);
 

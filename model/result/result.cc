@@ -1,6 +1,5 @@
 #include "model/result/result.h"
 
-#include "absl/strings/ascii.h"
 #include "base/text.h"
 #include "model/families/family.h"
 #include "model/job.h"
@@ -92,6 +91,7 @@ void AddSites(const v1::JobRecord& record, v1::Result& result) {
 const char* UpdateUsed(const v1::JobRecord& record) {
   const v1::Job::Metric metric = record.outcome().end().plan().metric();
   if (SharedIn(record).newton && TakesNewtonSteps(record.job(), metric)) return "newton";
+  if (SharedIn(record).wide && TakesQuasiNewtonSteps(record.job(), metric)) return "quasi-newton";
   return TakesGradientSteps(record.job()) ? "gradient" : "prox";
 }
 
@@ -158,7 +158,8 @@ v1::Result MakeResult(const v1::JobRecord& record) {
 
   const Family& family = FamilyOf(job);
   *result.mutable_recipe() = end.plan().recipe();
-  result.set_metric(absl::AsciiStrToLower(v1::Job::Metric_Name(end.plan().metric())));
+  result.set_metric(
+      network::ChoiceOf(*v1::Job::Metric_descriptor()->FindValueByNumber(end.plan().metric())));
   result.set_update(UpdateUsed(record));
   AddCoefficients(job, end, result);
   result.set_format_version(FormatVersionFor(result));

@@ -94,6 +94,48 @@ absl::StatusOr<solver::Design> DenseDesign(table::Table& table, const Selection&
   return solver::Design(std::ssize(rows), std::move(columns));
 }
 
+// Of a table, with only the cells that are not zero. A term that has a centre is in every row.
+absl::StatusOr<solver::Design> LevelDesign(const Selection& selection, const v1::Plan& plan) {
+  const Layout layout(plan);
+  const FeatureColumns selected(selection.features);
+  const std::vector<Effect> effects = EffectsOf(plan.recipe());
+  std::vector<EffectTerms> terms;
+  std::vector<std::vector<int>> centred;
+  for (const Effect& effect : effects) {
+    WALKMAN_ASSIGN_OR_RETURN(const std::vector<const table::Column*> columns, selected.Of(effect));
+    terms.emplace_back(effect, columns, selection.rows);
+    std::vector<int>& own = centred.emplace_back();
+    for (int term = 0; term < effect.count; ++term) {
+      if (layout.Centre(effect.first + term) != 0) own.push_back(term);
+    }
+  }
+  solver::SparseMatrix matrix;
+  matrix.columns = layout.size();
+  const auto add = [&](int slot, double value) {
+    if (slot < 0 || value == 0) return;
+    matrix.indices.push_back(slot);
+    matrix.values.push_back(value);
+  };
+  std::vector<int> present;
+  for (size_t k = 0; k < selection.rows.size(); ++k) {
+    if (layout.intercept()) add(0, 1);
+    for (size_t e = 0; e < effects.size(); ++e) {
+      const auto [own, value] = terms[e].At(k);
+      if (own == EffectTerms::kUnknown) return PlanMismatch(effects[e].Name());
+      present = centred[e];
+      if (own >= 0 && !std::ranges::binary_search(present, own))
+        present.insert(std::ranges::lower_bound(present, own), own);
+      for (const int each : present) {
+        const int term = effects[e].first + each;
+        add(layout.Slot(term),
+            ((each == own ? value : 0) - layout.Centre(term)) / layout.Scale(term));
+      }
+    }
+    matrix.starts.push_back(std::ssize(matrix.values));
+  }
+  return solver::Design(std::move(matrix));
+}
+
 absl::StatusOr<solver::Design> SparseDesign(const table::SparseRows& sparse,
                                             const std::vector<int64_t>& rows,
                                             const v1::Plan& plan) {
@@ -196,7 +238,9 @@ absl::StatusOr<Problem> BuildProblem(table::Table& table, const Selection& selec
   WALKMAN_ASSIGN_OR_RETURN(
       objective.design,
       table.sparse ? SparseDesign(*table.sparse, selection.rows, plan)
-                   : DenseDesign(table, selection, plan, objective.partial.get(), release));
+      : plan.sparse_levels() && objective.partial == nullptr
+          ? LevelDesign(selection, plan)
+          : DenseDesign(table, selection, plan, objective.partial.get(), release));
   if (!plan.whitening().empty()) {
     WALKMAN_ASSIGN_OR_RETURN(objective.design, Whitened(objective.design, plan));
   }

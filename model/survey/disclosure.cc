@@ -62,7 +62,7 @@ absl::StatusOr<Levels> Disclosure::ListLevels(const table::Column& column, int l
     rows_with[LevelKey(level.name())] += spelling.rows;
   }
   const bool too_many = std::ssize(rows_with) > limit || std::ssize(spellings) > kMaxSpellings;
-  if (identifier && (!too_many || limit == kMaxLevels)) {
+  if (identifier && (!too_many || limit >= kMaxGroups)) {
     return BadInput(
         which, " looks like an identifier, as most of its values are different",
         meant ? absl::StrCat(limit == kMaxLevels ? "; leave it out with --drop" : "; use another",

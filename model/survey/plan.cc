@@ -6,6 +6,7 @@
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/limits.h"
+#include "model/survey/choice.h"
 #include "model/survey/doubts.h"
 #include "model/survey/recipe.h"
 #include "model/survey/survey.h"
@@ -41,26 +42,6 @@ absl::StatusOr<std::vector<TermMoments>> PlanSparse(const v1::Survey& survey, co
                        std::sqrt(survey.sparse_squares(j) / survey.weight())};
   }
   return terms;
-}
-
-absl::StatusOr<Job::Metric> ChooseMetric(const v1::Survey& survey, const Job& job, int size) {
-  if (job.plain()) return Job::IDENTITY;
-  const bool newton = job.update() == Job::NEWTON && !FamilyOf(job).traits().concave;
-  const char* flag = newton                      ? "--update newton"
-                     : job.metric() == Job::FULL ? "--metric full"
-                                                 : FullMetricFlag(job);
-  if (flag != nullptr) {
-    if (survey.diagonal_only()) {
-      return BadInput(flag, " is refused by a site that runs with --diagonal-only");
-    }
-    if (size <= kMaxFullMetricSize) return Job::FULL;
-    return BadInput(flag, " takes at most ", kMaxFullMetricSize,
-                    " coefficients, and this model has ", size);
-  }
-  if (job.metric() != Job::METRIC_AUTO) return job.metric();
-  const bool full = FamilyOf(job).has_target() && job.regularizer().empty() &&
-                    !survey.diagonal_only() && size <= kAutoFullMetricSize;
-  return full ? Job::FULL : Job::DIAGONAL;
 }
 
 // A column that varies only in its last digits or two is constant but for rounding.
@@ -121,7 +102,8 @@ absl::StatusOr<std::vector<std::string>> TextColumns(const v1::Survey& survey) {
   return names;
 }
 
-absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, bool thorough) {
+absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, SharedAbilities shared) {
+  const bool thorough = shared.thorough;
   if (survey.rows_excluded() > 0 && survey.rows() + survey.rows_dropped() == 0) {
     return BadInput("--where is true in none of the ", survey.rows_excluded(), " rows at any site");
   }
@@ -165,16 +147,24 @@ absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, bool thorou
     return BadInput("a random intercept goes with at most ", kMaxMixedSize,
                     " coefficients, and this model has ", WalkSize(plan));
   }
-  WALKMAN_ASSIGN_OR_RETURN(const Job::Metric metric, ChooseMetric(survey, job, WalkSize(plan)));
+  // A Cox model centres every column within its risk sets.
+  plan.set_sparse_levels(shared.wide && FamilyOf(job).has_target() && !FamilyOf(job).has_events() &&
+                         WantsSparseLevels(plan));
+  WALKMAN_ASSIGN_OR_RETURN(const Job::Metric metric, ChooseMetric(survey, job, plan, shared));
   plan.set_metric(metric);
 
   // Centring would fill a sparse matrix, and NN-PCA's constraint is in the file's units.
   const bool rescale = metric != Job::IDENTITY && !survey.sparse() && FamilyOf(job).has_target();
   if (metric == Job::IDENTITY && job.plain()) plan.set_base(0);
+  std::vector<bool> centred(terms.size(), shiftable);
+  for (const Effect& effect : EffectsOf(plan.recipe())) {
+    if (plan.sparse_levels() && effect.count > 1)
+      std::fill_n(centred.begin() + effect.first, effect.count, false);
+  }
   for (const TermMoments& term : terms) {
     plan.add_deviations(term.deviation);
     if (!rescale) continue;
-    const double centre = shiftable ? term.mean : 0;
+    const double centre = centred[plan.scales_size()] ? term.mean : 0;
     const double scale = std::hypot(term.deviation, term.mean - centre);
     if (shiftable) plan.add_centres(centre);
     plan.add_scales(scale > 0 ? scale : 1);

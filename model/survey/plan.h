@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/status.h"
+#include "model/job.h"
 #include "solver/linalg.h"
 #include "walkman/v1/token.pb.h"
 
@@ -14,8 +15,8 @@ namespace walkman::model {
 // numbers is an error instead, naming the cell.
 absl::StatusOr<std::vector<std::string>> TextColumns(const v1::Survey& survey);
 
-// For a survey with no such columns left. `thorough` says that every party has kThorough.
-absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const v1::Job& job, bool thorough);
+// For a survey with no such columns left.
+absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const v1::Job& job, SharedAbilities shared);
 
 // Holds these entries of x, ascending, at zero because earlier ones explain them. Ends any
 // whitening.

@@ -18,6 +18,7 @@ struct SurveyRules {
   // job's categorical columns; of any other text, only the count and one position.
   const std::set<std::string>& found;
   bool thorough;  // Whether every party has kThorough.
+  bool wide;      // And kWide.
 };
 
 // Refuses what the policy does not allow.
@@ -36,6 +37,6 @@ v1::Survey::Scale ScaleOf(const v1::Survey& survey, const v1::Survey::Column& co
 absl::Status MergeSurvey(const v1::Survey& site, v1::Survey& total);
 
 // Refuses a survey that has gathered more levels or folds than a token may carry.
-absl::Status CheckLevelCounts(const v1::Survey& total);
+absl::Status CheckLevelCounts(const v1::Survey& total, bool wide);
 
 }  // namespace walkman::model

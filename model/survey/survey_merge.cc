@@ -190,6 +190,9 @@ absl::Status MergeSurvey(const v1::Survey& site, v1::Survey& total) {
   auto& drops = *total.mutable_unseen_drops();
   const auto seen = [&](const std::string& name) { return !unseen.contains(name); };
   drops.erase(std::remove_if(drops.begin(), drops.end(), seen), drops.end());
+  total.set_sites(total.sites() + site.sites());
+  total.set_entries(total.entries() + site.entries());
+  total.set_entry_pairs(total.entry_pairs() + site.entry_pairs());
   total.set_rows(total.rows() + site.rows());
   total.set_rows_dropped(total.rows_dropped() + site.rows_dropped());
   total.set_rows_excluded(total.rows_excluded() + site.rows_excluded());
@@ -200,17 +203,19 @@ absl::Status MergeSurvey(const v1::Survey& site, v1::Survey& total) {
   return absl::OkStatus();
 }
 
-absl::Status CheckLevelCounts(const v1::Survey& total) {
+absl::Status CheckLevelCounts(const v1::Survey& total, bool wide) {
+  const int limit = wide ? kMaxLevels : kEarlierMaxLevels;
   for (const v1::Survey::Column& column : total.features()) {
-    if (column.levels_size() <= kMaxLevels) continue;
-    return BadInput("column ", Quoted(column.name()), " has more than ", kMaxLevels,
-                    " levels over all sites, which is the limit");
+    if (column.levels_size() <= limit) continue;
+    return BadInput("column ", Quoted(column.name()), " has more than ", limit,
+                    " levels over all sites, which is the limit",
+                    wide ? "" : " until every party is upgraded");
   }
   if (total.target().levels_size() > kMaxLevels) {
     return BadInput("the target has more than ", kMaxLevels, " classes over all sites");
   }
-  if (total.by().levels_size() > kMaxLevels) {
-    return BadInput("--by has more than ", kMaxLevels, " values, which is the limit");
+  if (total.by().levels_size() > kMaxGroups) {
+    return BadInput("--by has more than ", kMaxGroups, " values, which is the limit");
   }
   int64_t cells = 0;
   for (const v1::Survey::Interaction& interaction : total.interactions())

@@ -95,7 +95,7 @@ class Surveyor {
 
   absl::Status DescribeGroups() {
     if (selection_.by == nullptr) return absl::OkStatus();
-    return ListLevels(*selection_.by, kMaxLevels, true, *survey_.mutable_by()->mutable_levels());
+    return ListLevels(*selection_.by, kMaxGroups, true, *survey_.mutable_by()->mutable_levels());
   }
 
   absl::Status DescribeFolds() {
@@ -141,6 +141,11 @@ class Surveyor {
     const table::SparseRows& sparse = *table_.sparse;
     survey_.set_sparse(true);
     if (sparse.indices.empty()) return;
+    for (const int64_t row : rows_) {
+      const auto entries = static_cast<double>(sparse.starts[row + 1] - sparse.starts[row]);
+      survey_.set_entries(survey_.entries() + entries);
+      survey_.set_entry_pairs(survey_.entry_pairs() + entries * entries);
+    }
     const auto [lowest, highest] = std::ranges::minmax(sparse.indices);
     survey_.set_uses_index_zero(lowest == 0);
     survey_.set_highest_index(highest);
@@ -237,6 +242,7 @@ absl::StatusOr<v1::Survey> SurveySite(const table::Table& table, const Selection
   survey.mutable_dot()->Add(selection.frame.dot.begin(), selection.frame.dot.end());
   survey.set_weight(selection.weights.sum());
   survey.set_digest(Hash(rules.site, table.fingerprint));
+  survey.set_sites(1);
   survey.set_diagonal_only(rules.policy.diagonal_only);
 
   Surveyor surveyor(table, selection, job, rules, survey);
@@ -260,7 +266,7 @@ absl::StatusOr<v1::Survey> SurveySite(const table::Table& table, const Selection
     std::ranges::transform(term, parts.begin(), [&](int feature) { return features[feature]; });
     WALKMAN_ASSIGN_OR_RETURN(*survey.add_interactions(),
                              SurveyInteraction(std::move(parts), selection, rules.policy));
-    WALKMAN_RETURN_IF_ERROR(CheckLevelCounts(survey));
+    WALKMAN_RETURN_IF_ERROR(CheckLevelCounts(survey, rules.wide));
   }
   return survey;
 }

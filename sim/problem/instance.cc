@@ -23,7 +23,7 @@ absl::StatusOr<v1::Survey> SurveyAll(std::deque<model::Site>& sites,
         site.Survey({categorical.begin(), categorical.end()});
     WALKMAN_RETURN_IF_ERROR(survey.status());
     WALKMAN_RETURN_IF_ERROR(model::MergeSurvey(*survey, total));
-    WALKMAN_RETURN_IF_ERROR(model::CheckLevelCounts(total));
+    WALKMAN_RETURN_IF_ERROR(model::CheckLevelCounts(total, false));
   }
   return total;
 }
@@ -34,7 +34,7 @@ absl::StatusOr<v1::Plan> PlanAll(std::deque<model::Site>& sites, const v1::Job& 
   if (!texts.empty()) {
     WALKMAN_ASSIGN_OR_RETURN(survey, SurveyAll(sites, texts));
   }
-  return model::MakePlan(survey, job, true);
+  return model::MakePlan(survey, job, {.wide = false});
 }
 
 absl::Status FindOptimum(const v1::Job& job, Instance& instance) {
@@ -94,7 +94,8 @@ absl::StatusOr<Instance> MakeInstance(const v1::Job& job,
   planned.set_metric(v1::Job::DIAGONAL);
   const v1::Task task;
   std::deque<model::Site> readers;
-  for (const model::SiteOptions& site : sites) readers.emplace_back(site, planned, task, true);
+  for (const model::SiteOptions& site : sites)
+    readers.emplace_back(site, planned, task, model::SharedAbilities{.wide = false});
 
   Instance instance;
   instance.graph = std::move(graph);

@@ -3,6 +3,7 @@
 #include <atomic>
 
 #include "base/files.h"
+#include "base/long_step.h"
 #include "base/text.h"
 #include "base/threads.h"
 
@@ -10,6 +11,18 @@ namespace walkman {
 namespace {
 
 using ::testing::HasSubstr;
+
+TEST(LongStep, TheOutermostIsShownWhileItLives) {
+  {
+    const LongStep outer("outer");
+    outer.Advance(1, 4);
+    LongStep("inner").Advance(1, 2);
+    const LongStep::Sight sight = LongStep::Current().value_or(LongStep::Sight{"", 0, 0});
+    EXPECT_STREQ(sight.name, "outer");
+    EXPECT_EQ(sight.done, 0.25);
+  }
+  EXPECT_FALSE(LongStep::Current().has_value());
+}
 
 TEST(Text, StaysText) {
   EXPECT_EQ(Printable("a\nb\x1b[2J"), "a\\x0ab\\x1b[2J");

@@ -231,7 +231,7 @@ TEST(Meaning, NoRoleLetsIdentifiersLeaveAndNoDirtyCellAsksToLiftTheGuard) {
   job.set_l1_auto(true);
   job.set_fold_column("id");
   const v1::Task task;
-  const auto survey = [&] { return model::Site(sites[0], job, task, true).Survey({}); };
+  const auto survey = [&] { return model::Site(sites[0], job, task, {}).Survey({}); };
   EXPECT_THAT(MessageOf(survey().status()), HasSubstr("'id' of a.csv looks like an identifier"));
   sites[0].policy.allow_identifiers = true;
   EXPECT_EQ(survey()->folds_size(), 15);

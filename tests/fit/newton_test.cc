@@ -24,7 +24,7 @@ TEST(Newton, IsTheDefaultUnlessAFlagBelongsToAnotherUpdate) {
       {"--relaxation", [](Job& job) { job.set_relaxation(1.2); }},
       {"--walk", [](Job& job) { job.set_walk(Job::UNIFORM); }},
       {"--plain", [](Job& job) { job.set_plain(true); }},
-      {"--metric", [](Job& job) { job.set_metric(Job::DIAGONAL); }},
+      {"--metric", [](Job& job) { job.set_metric(Job::IDENTITY); }},
       {"--penalty", [](Job& job) { job.set_l1(0.01), job.set_penalty(Job::MCP); }}};
   for (const auto& [flag, set] : flags) {
     Job job = JobFor(shape);
@@ -39,7 +39,7 @@ TEST(Newton, AskedForByNameIsRefusedByASiteThatSendsNoCrossProducts) {
   auto sites = SitesOf(MakeDataset({}, 1));
   sites[1].policy.diagonal_only = true;
   Job job = JobFor({});
-  EXPECT_EQ(Fit(job, sites).update(), "prox");
+  EXPECT_EQ(Fit(job, sites).update(), "quasi-newton");
   job.set_update(Job::NEWTON);
   EXPECT_THAT(Fit(job, sites).message(), HasSubstr("--update newton is refused by a site"));
 }

@@ -66,10 +66,13 @@ TEST(Path, ScoresRandomProblemsAsSeparateFoldsDoInFewSweeps) {
     const RandomProblem problem(seed);
     const auto sites = SitesOf(problem.data);
     v1::Job job = CrossValidated(problem.job, 2 + static_cast<int>(seed % 5));
+    const bool working_set = seed % 3 == 2;
+    if (working_set) job.set_metric(v1::Job::WORKING_SET);
     const v1::Task task = JoinedTask(job, sites, seed % 4 == 0 ? 7 : 50);
     const v1::Outcome joined = RunTask(job, task, sites);
     ASSERT_EQ(joined.state(), v1::CONVERGED) << joined.message();
-    slow += joined.end().hops() > 40 * sites.size() ? 1 : 0;
+    slow += joined.end().hops() > (working_set ? 80 : 40) * sites.size() ? 1 : 0;
+    job.set_metric(seed % 4 == 1 ? v1::Job::DIAGONAL : v1::Job::METRIC_AUTO);
     if (seed % 2 == 0) job.set_update(v1::Job::PROX);
     ExpectAsAlone(joined, job, task, 1, sites);
   }

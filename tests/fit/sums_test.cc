@@ -16,7 +16,7 @@ class ThreeSites : public ::testing::Test {
   ThreeSites() {
     task_.add_l1(0);
     for (const model::SiteOptions& options : options_)
-      sites_.emplace_back(options, job_, task_, true);
+      sites_.emplace_back(options, job_, task_, model::SharedAbilities());
   }
 
   std::vector<Sums> Surveys() {

@@ -149,7 +149,8 @@ def test_a_subset_removes_a_level_but_leaves_its_column_categorical(data):
 @pytest.mark.parametrize(
     "job",
     [
-        "cox --formula 'Surv(dose, stage > 0) ~ y + ward + strata(.site)' --cluster stage --by-site",
+        "cox --formula 'Surv(dose, stage > 0) ~ y + ward + strata(.site)' --cluster stage"
+        " --by-site",
         "cox --formula 'Surv(dose, stage > 0) ~ y + ward + strata(.site)' --l1 0.02 --standardize",
         "logistic --formula 'fate ~ y + (1 | .site)' --by-site",
         "linear --formula 'y ~ dose + (1 | .site)'",

@@ -138,6 +138,10 @@ class Scenario {
       for (Row& row : data_.rows) row.x[1] = row.x[0] + 1e-4 * row.x[1];
       close_columns_ = true;
     }
+    if (seed % 5 == 4 && !close_columns_ && job_.metric() == v1::Job::METRIC_AUTO &&
+        model::WalkFlag(job_) == nullptr) {
+      job_.set_metric(model::IsUnpenalized(job_) ? v1::Job::SPARSE : v1::Job::WORKING_SET);
+    }
     if (job_.l1_auto() || job_.metric() == v1::Job::DIAGONAL) job_.set_pace(job_.pace() / 8);
   }
 
@@ -154,7 +158,8 @@ class Scenario {
     if (Chance(0.1) && !files.empty())
       files.begin()->second.resize(Below(static_cast<int>(files.begin()->second.size())));
     if (Chance(0.2)) site.address += "1";
-    site.thorough = close_columns_ || job_.tokens() != 0 || !job_.formula().empty() || Chance(0.8);
+    site.thorough = close_columns_ || job_.tokens() != 0 || !job_.formula().empty() ||
+                    job_.metric() > v1::Job::IDENTITY || Chance(0.8);
     world_.After(seconds, [this, &site] { cluster_.Start(site); });
   }
 

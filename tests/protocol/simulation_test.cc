@@ -68,7 +68,7 @@ TEST(Simulation, StrikesSitesWithinForks) {
 // Tokens out of order may spoil the walk, but never the certificate, and no agent may crash.
 TEST(Simulation, ReplayedTokensGiveNoFalseConvergence) {
   int judged = 0;
-  for (uint64_t seed = 0; seed < 100; ++seed) {
+  for (uint64_t seed = 0; seed < 150; ++seed) {
     const Verdict verdict = RunScenario(seed, {.planted = {.replays = true}});
     EXPECT_THAT(verdict.answer, ::testing::AnyOf("", ::testing::StartsWith("the job ended as")))
         << "seed " << seed;

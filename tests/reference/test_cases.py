@@ -36,6 +36,12 @@ def test_every_study_is_that_of_r(flags):
     check(*studies, *budget, "--", *flags.split())
 
 
+@pytest.mark.parametrize("flags", ["--tokens 1", "--tokens 4 --topology ring"])
+def test_every_wide_case_has_six_digits(flags):
+    budget = ["--no-budget"] if flags != "--tokens 1" else []
+    check(*sorted(CASES.glob("wide/*")), *budget, "--", *flags.split())
+
+
 @pytest.mark.parametrize(
     "flags",
     ["--topology ring", "--tokens 4", "--update prox", "--walk uniform", "--metric diagonal"],

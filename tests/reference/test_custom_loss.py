@@ -31,12 +31,18 @@ def test_agents_of_the_example_serve_the_stock_coordinator(tmp_path, files):
         for name, path in files.items():
             net.start_agent(name, path, binary=harness.BINARY.with_name("walkman-huber"))
         check_close(net.fit(*LINEAR, "--loss", "huber"), pooled_huber(rows))
+        light = net.fit(*LINEAR, "--loss", "huber", "--metric", "diagonal")
+        assert light["update"] == "quasi-newton"
+        check_close(light, pooled_huber(rows))
 
         x = np.column_stack([np.ones(len(rows)), rows[:, :3]])
         bounds = np.array([np.inf, 1, 1, 1])
         boxed = scipy.optimize.lsq_linear(x, rows[:, 3], (-bounds, bounds), "bvls").x
         assert np.abs(boxed[1:]).max() == 1
-        check_close(net.fit(*LINEAR, "--regularizer", "box"), boxed)
+        for update, flags in {"quasi-newton": (), "prox": ("--update", "prox")}.items():
+            result = net.fit(*LINEAR, "--regularizer", "box", *flags)
+            assert result["update"] == update
+            check_close(result, boxed)
 
 
 def test_the_stock_program_names_a_loss_it_lacks(files):

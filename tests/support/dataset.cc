@@ -172,7 +172,8 @@ HardProblem::HardProblem(uint64_t seed) : RandomProblem(seed) {
       return high.x[j] - low.x[j];
     };
     const double digits = 1 + 6 * random.Uniform();
-    const double factor = std::pow(10, -digits) * spread(from) / spread(to);
+    closeness = std::pow(10, -digits);
+    const double factor = closeness * spread(from) / spread(to);
     for (Row& row : data.rows) row.x[to] = row.x[from] + factor * row.x[to];
     absl::StrAppendFormat(&hardship, " condition 1e%.1f", digits);
   }

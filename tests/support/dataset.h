@@ -64,6 +64,7 @@ struct HardProblem : RandomProblem {
   explicit HardProblem(uint64_t seed);
 
   std::string hardship;
+  double closeness = 1;  // What the closest column keeps of its own spread.
 };
 
 }  // namespace walkman::testing

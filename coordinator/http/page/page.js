@@ -55,9 +55,11 @@ function drawAgents({agents}) {
   if (agents.length === 0) return show("agents", html("p", {class: "empty"}, "None yet."));
   const trouble = (agent) => !agent.reachable ? 2 : agent.warning ? 1 : 0;
   const listed = [...agents].sort((a, b) => trouble(b) - trouble(a)).slice(0, MAX_LISTED_AGENTS);
-  const rows = listed.map(({name, address, reachable, warning, visits, last_contact: contact}) => [
+  const stateText = ({reachable, step}) => !reachable ? "unreachable" : !step ? "up"
+    : `${step.name}, ${step.done > 0 ? `${Math.floor(100 * step.done)}%` : timeText(step.seconds)}`;
+  const rows = listed.map(({name, address, warning, visits, last_contact: contact}, k) => [
     name, address,
-    html("span", {}, reachable ? "up" : "unreachable", html("div", {class: "warning"}, warning)),
+    html("span", {}, stateText(listed[k]), html("div", {class: "warning"}, warning)),
     whole(visits), contact < 0 ? "never" : `${timeText(contact)} ago`]);
   const columns = [["Name", "text"], ["Address", "text"], ["State", "text"], ["Visits", "number"],
     ["Last contact", "number"]];
