@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(walkman VERSION 0.1.4 LANGUAGES C CXX
+project(walkman VERSION 0.1.5 LANGUAGES C CXX
         DESCRIPTION "Fits one model to data held at many sites without moving a row")
 
 option(WALKMAN_TESTS "Build the tests" ON)
@@ -17,6 +17,7 @@ add_subdirectory(table)
 add_subdirectory(formula)
 add_subdirectory(proto)
 add_subdirectory(network)
+add_subdirectory(masks)
 add_subdirectory(model)
 add_subdirectory(fit)
 add_subdirectory(rpc)

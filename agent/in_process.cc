@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "agent/private_work.h"
 #include "agent/protocol/forker.h"
 #include "model/job.h"
 #include "model/result/result.h"
@@ -41,6 +42,18 @@ absl::StatusOr<v1::Outcome> Circulate(const std::vector<std::unique_ptr<Walker>>
   return absl::InternalError("a fork never closed");
 }
 
+// For a private job, a keyring for each site, and the members as those know them.
+absl::Status MakeKeys(int count, std::deque<masks::Keyring>& keyrings, masks::Members& members) {
+  constexpr int kFirstNumber = 1'000'000'000;  // So that the names ascend.
+  for (int self = 0; self < count; ++self) {
+    v1::Member& member = *members.Add();
+    member.set_name(absl::StrCat(kFirstNumber + self));
+    WALKMAN_ASSIGN_OR_RETURN(keyrings.emplace_back(), masks::Keyring::Make(member.name(), nullptr));
+    member.set_key(keyrings.back().key().key());
+  }
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::StatusOr<v1::Result> RunInProcess(const v1::Job& job,
@@ -59,12 +72,23 @@ absl::StatusOr<v1::Result> RunInProcess(const v1::Job& job,
   task.add_l1(job.l1());
   *record.mutable_abilities() = model::ThisProgram().abilities();
   const std::vector<int> usual = solver::UsualSuccessors(graph, job.seed());
+  std::deque<masks::Keyring> keyrings;
+  masks::Members keyed;
+  if (job.private_()) WALKMAN_RETURN_IF_ERROR(MakeKeys(graph.size(), keyrings, keyed));
   std::vector<std::unique_ptr<Walker>> walkers;
   std::deque<Forker> forkers;
   for (int self = 0; self < graph.size(); ++self) {
     record.add_members()->set_name(sites[self].name);
-    walkers.push_back(std::make_unique<Walker>(
-        TaskContext{sites[self], job, task, graph, clock, self, usual[self]}));
+    const TaskContext context{sites[self], job, task, graph, clock, self, usual[self]};
+    WALKMAN_RETURN_IF_ERROR(CheckPrivacy(sites[self], job, graph.size()));
+    if (job.private_()) {
+      WALKMAN_ASSIGN_OR_RETURN(auto circle, keyrings[self].Meet(keyed, {}));
+      walkers.push_back(std::make_unique<Walker>(
+          context, std::make_unique<PrivateWork>(sites[self], job, task, self, graph.size(),
+                                                 keyrings[self], std::move(circle))));
+    } else {
+      walkers.push_back(std::make_unique<Walker>(context));
+    }
     forkers.emplace_back(*walkers.back(), graph, self, job.pace() / 1000, 0);
   }
   WALKMAN_ASSIGN_OR_RETURN(*record.mutable_outcome(), Circulate(walkers, forkers, observe));

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "agent/sent_kinds.h"
 #include "agent/token_check.h"
 #include "agent/wire.h"
 #include "base/text.h"
@@ -16,18 +17,34 @@
 #include "model/terms/layout.h"
 
 namespace walkman::agent {
+namespace {
+
+fit::Ending EndForBadSums(const absl::Status& fault) {
+  return fit::EndAs(v1::FAILED, "a branch's sums are malformed: " + MessageOf(fault));
+}
+
+}  // namespace
 
 SiteWork::SiteWork(const model::SiteOptions& options, const v1::Job& job, const v1::Task& task,
-                   int self, int agents, model::SharedAbilities shared)
+                   int self, int agents, model::SharedAbilities shared, AuditLog* audit)
     : options_(options),
       job_(job),
       task_(task),
       self_(self),
       agents_(agents),
       shared_(shared),
+      audit_(audit),
+      cleared_(audit != nullptr ? absl::InternalError("the job is not in the audit log")
+                                : absl::OkStatus()),
       site_(options, job, task, shared) {}
 
-void SiteWork::Prepare() { site_.Survey({}).IgnoreError(); }
+void SiteWork::Prepare() {
+  const absl::StatusOr<v1::Survey>& survey = site_.Survey({});
+  if (audit_ == nullptr) return;
+  cleared_ = survey.ok() ? audit_->Begin(survey->rows()) : survey.status();
+  if (!cleared_.ok()) audit_->Refuse(cleared_);
+  if (progress().fingerprint != 0) audit_->Count("a hash of the file", sizeof(uint64_t));
+}
 
 void SiteWork::AskFirst(v1::Token& token, double now) const {
   Load(fit::SurveyQuestion{{}, now}, token);
@@ -116,7 +133,7 @@ absl::StatusOr<fit::Sums> SiteWork::Measure(const v1::TourPhase& phase) {
 }
 
 absl::StatusOr<fit::Sums> SiteWork::Measure(const v1::InquiryPhase& phase) {
-  if (phase.has_tabulation()) return fit::MeasureTabulation(phase, self_, site_);
+  if (phase.has_tabulation()) return fit::MeasureTabulation(phase, self_, job_.private_(), site_);
   if (phase.has_mixed()) optimality_ = phase.course().optimality();
   return WithOwnFit(fit::Measure(phase, participant_->setting(), participant_->rows()));
 }
@@ -154,34 +171,41 @@ SiteWork::Step SiteWork::Add(absl::StatusOr<fit::Sums> part, v1::Token& token) c
   return Apply(fit::EndAs(v1::BAD_INPUT, MessageOf(status)), token);
 }
 
+absl::StatusOr<fit::Sums> SiteWork::MeasureOwn(const v1::Token& token) {
+  WALKMAN_RETURN_IF_ERROR(cleared_);
+  absl::StatusOr<fit::Sums> sums = token.has_survey()    ? Measure(token.survey())
+                                   : token.has_path()    ? Measure(token.path())
+                                   : token.has_inquiry() ? Measure(token.inquiry())
+                                                         : Measure(token.tour());
+  if (!sums.ok() && audit_ != nullptr) audit_->Refuse(sums.status());
+  return sums;
+}
+
 SiteWork::Step SiteWork::Answer(v1::Token& token) {
-  return Add(token.has_survey()    ? Measure(token.survey())
-             : token.has_path()    ? Measure(token.path())
-             : token.has_inquiry() ? Measure(token.inquiry())
-                                   : Measure(token.tour()),
-             token);
+  absl::StatusOr<fit::Sums> own = MeasureOwn(token);
+  if (own.ok() && audit_ != nullptr) audit_->Count(KindsIn(*own, token), BytesIn(*own));
+  return Add(std::move(own), token);
 }
 
 void SiteWork::KeepQuestion(v1::Token& token) const { agent::KeepQuestion(token); }
 void SiteWork::KeepSums(v1::Token& token) const { agent::KeepSums(token); }
 
 SiteWork::Step SiteWork::Merge(v1::Token part, v1::Token& whole) const {
-  // A tour's sums are only numbers, which can be checked once they are beside their question.
-  absl::Status sound = part.phase_case() != whole.phase_case()
-                           ? BadInput("they are of another phase")
-                       : part.has_survey() ? Check(part)
-                                           : absl::OkStatus();
-  if (sound.ok()) {
-    Step step = Add(TakeSums(part), whole);
-    if (!std::holds_alternative<Turn>(step)) return step;
-    if (!whole.has_survey()) {
-      const bool describes = whole.inquiry().has_plan();
-      sound = CheckSums(whole, describes ? whole.inquiry().plan() : participant_->plan(), job_,
-                        agents_);
-    }
-  }
-  if (sound.ok()) return Turn::kGoOn;
-  return Apply(fit::EndAs(v1::FAILED, "a branch's sums are malformed: " + MessageOf(sound)), whole);
+  const absl::Status sound = part.phase_case() != whole.phase_case()
+                                 ? BadInput("they are of another phase")
+                             : part.has_survey() ? Check(part)
+                                                 : absl::OkStatus();
+  return sound.ok() ? AddChecked(TakeSums(part), whole) : Apply(EndForBadSums(sound), whole);
+}
+
+// A tour's sums are only numbers, which can be checked once they are beside their question.
+SiteWork::Step SiteWork::AddChecked(fit::Sums part, v1::Token& whole) const {
+  Step step = Add(std::move(part), whole);
+  if (!std::holds_alternative<Turn>(step) || whole.has_survey()) return step;
+  const bool describes = whole.inquiry().has_plan();
+  const absl::Status sound =
+      CheckSums(whole, describes ? whole.inquiry().plan() : participant_->plan(), job_, agents_);
+  return sound.ok() ? step : Apply(EndForBadSums(sound), whole);
 }
 
 size_t SiteWork::SumsSize(const v1::Token& token) const {
@@ -268,6 +292,7 @@ SiteWork::Step SiteWork::Update(v1::Token& token, bool closes_sweep, bool wind_u
     optimality_ = steering_.optimality();
   }
   const double moved = participant_->Visit(*walk.mutable_sum());
+  if (audit_ != nullptr) audit_->Count("its update on a walk", walk.sum_size() * sizeof(double));
   if (!std::isfinite(moved) || !model::View(walk.sum()).allFinite()) {
     return Apply(fit::BackOff(steering_, participant_->setting(), participant_->history().trusted),
                  token);
@@ -346,7 +371,9 @@ void SiteWork::Restore(v1::Checkpoint checkpoint) {
 }
 
 SiteWork::Progress SiteWork::progress() const {
-  return {optimality_, steering_.held_out_size() + fit::CountScored(folds_), site_.fingerprint()};
+  const bool tells = cleared_.ok() && !job_.private_();
+  return {optimality_, steering_.held_out_size() + fit::CountScored(folds_),
+          tells ? site_.fingerprint() : 0};
 }
 
 }  // namespace walkman::agent

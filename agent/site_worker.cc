@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "agent/site_work.h"
+#include "agent/private_work.h"
 #include "base/text.h"
 #include "model/job.h"
 #include "model/limits.h"
@@ -10,8 +10,12 @@
 
 namespace walkman::agent {
 
-SiteWorker::SiteWorker(model::SiteOptions options)
-    : options_(std::move(options)), program_(model::ThisProgram()) {
+SiteWorker::SiteWorker(model::SiteOptions options, std::shared_ptr<masks::Keyring> keyring,
+                       std::unique_ptr<AuditLog> audit)
+    : options_(std::move(options)),
+      program_(model::ThisProgram()),
+      keyring_(std::move(keyring)),
+      audit_(std::move(audit)) {
   for (const auto& [name, loss] : options_.extensions.losses) {
     program_.add_abilities("--loss " + Printable(name));
   }
@@ -42,10 +46,43 @@ absl::Status SiteWorker::CheckOutcome(const v1::Outcome& outcome, int agents) co
   return model::ValidateOutcome(outcome, agents);
 }
 
+absl::StatusOr<bool> SiteWorker::Admit(const v1::Assignment& assignment, uint64_t life) {
+  const v1::JobRecord& record = assignment.record();
+  const auto own = std::ranges::find(record.members(), options_.name, &v1::Member::name);
+  const bool takes_part = own != record.members().end() && !record.tasks().empty();
+  if (audit_ && (takes_part || record.tasks().empty())) audit_->Follow(record);
+  if (!takes_part) {
+    // Agreeing the secrets now saves the first private job that time.
+    if (keyring_ && record.id() == 0 && masks::HaveKeys(record.members()))
+      keyring_->Meet(record.members(), assignment.partners()).IgnoreError();
+    return true;
+  }
+  absl::Status status = CheckPrivacy(options_, record.job(), record.members_size());
+  if (status.ok() && record.job().private_()) {
+    if (!keyring_) return BadInput("site ", options_.name, " has no key for a private job");
+    // Tasks go with one list of keys, so the coordinator makes new ones once it hears of a new run.
+    if (own->life() != life || !masks::HaveKeys(record.members())) return false;
+    auto circle = keyring_->Meet(record.members(), assignment.partners());
+    circle_ = circle.value_or(nullptr);
+    if (!circle.ok()) {
+      status = {
+          circle.status().code(),
+          absl::StrCat("site ", options_.name, " refuses the job: ", circle.status().message())};
+    }
+  }
+  if (status.ok()) return true;
+  if (audit_) audit_->Refuse(status);
+  return status;
+}
+
 std::unique_ptr<protocol::Work> SiteWorker::Begin(const v1::JobRecord& record, const v1::Task& task,
                                                   int self) const {
+  if (record.job().private_()) {
+    return std::make_unique<PrivateWork>(options_, record.job(), task, self, record.members_size(),
+                                         *keyring_, circle_, audit_.get());
+  }
   return std::make_unique<SiteWork>(options_, record.job(), task, self, record.members_size(),
-                                    model::SharedIn(record));
+                                    model::SharedIn(record), audit_.get());
 }
 
 }  // namespace walkman::agent

@@ -23,10 +23,12 @@ struct TaskContext {
 class Walker : public protocol::Carrier {
  public:
   explicit Walker(const TaskContext& context)
-      : Carrier(std::make_unique<SiteWork>(context.site, context.job, context.task, context.self,
-                                           context.graph.size(), model::SharedAbilities()),
-                context.job, context.task, context.graph, context.self, context.clock,
-                context.usual) {}
+      : Walker(context,
+               std::make_unique<SiteWork>(context.site, context.job, context.task, context.self,
+                                          context.graph.size(), model::SharedAbilities())) {}
+  Walker(const TaskContext& context, std::unique_ptr<SiteWork> work)
+      : Carrier(std::move(work), context.job, context.task, context.graph, context.self,
+                context.clock, context.usual) {}
 
   void Found(v1::Token& token) { OpenEpoch(token); }  // Its name in 0.1.0.
 

@@ -82,4 +82,20 @@ absl::Status WriteFile(const std::string& path, std::string_view bytes, int mode
   return absl::OkStatus();
 }
 
+absl::Status AppendLine(const std::string& path, const std::string& line) {
+  const Descriptor file(
+      open(path.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC | O_NONBLOCK, 0640));
+  if (file.get() < 0) return absl::InternalError(Cannot("write", path));
+  if (line.empty()) return absl::OkStatus();
+  const off_t before = lseek(file.get(), 0, SEEK_END);
+  // A pipe or a terminal has nothing to sync.
+  if (WriteAll(file, line + "\n") && (fsync(file.get()) == 0 || errno == EINVAL))
+    return absl::OkStatus();
+  const std::string message = Cannot("write", path);
+  // Half a line would spoil the next.
+  const bool mended =
+      before < 0 || lseek(file.get(), 0, SEEK_END) == before || ftruncate(file.get(), before) == 0;
+  return absl::InternalError(message + (mended ? "" : "; it ends in part of a line"));
+}
+
 }  // namespace walkman

@@ -16,4 +16,7 @@ absl::StatusOr<std::string> ReadFile(const std::string& path, size_t limit = siz
 // A path that is not a regular file, such as /dev/stdout, is written in place.
 absl::Status WriteFile(const std::string& path, std::string_view bytes, int mode = 0644);
 
+// Has the line on the disk before it returns. An empty one only makes sure that the file opens.
+absl::Status AppendLine(const std::string& path, const std::string& line);
+
 }  // namespace walkman

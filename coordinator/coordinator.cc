@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "masks/partners.h"
 #include "model/job.h"
 #include "model/limits.h"
 #include "model/result/result.h"
@@ -15,6 +16,7 @@ namespace walkman::coordinator {
 namespace {
 
 constexpr int kMaxAbilities = 1000;
+constexpr size_t kMaxKeyBytes = 32 << 10;  // With its certificates.
 
 // The token's holder ends a job at its timeout with the estimate so far; this is its head start.
 constexpr double kTimeoutGrace = 1;
@@ -35,7 +37,10 @@ absl::Status ValidateSync(const v1::SyncRequest& request) {
       status.name() != member.name() || !is_label(status.warning()) ||
       status.tasks_size() > model::kMaxFolds || !std::ranges::all_of(status.tasks(), sound) ||
       !is_label(status.version()) || status.abilities_size() > kMaxAbilities ||
-      !std::ranges::all_of(status.abilities(), is_label)) {
+      !std::ranges::all_of(status.abilities(), is_label) || !is_label(status.step().name()) ||
+      (request.has_key() &&
+       (request.key().name() != member.name() || !is_label(request.key().key()) ||
+        request.key().ByteSizeLong() > kMaxKeyBytes))) {
     return BadInput("the registration of ", Quoted(member.name()), " is malformed");
   }
   return absl::OkStatus();
@@ -109,7 +114,7 @@ absl::Status Coordinator::CheckStored(const std::string& name, const v1::JobReco
 void Coordinator::Save() {
   v1::CoordinatorState state;
   members_.Save(state);
-  *state.mutable_job() = job_->state();
+  *state.mutable_job() = job_->StateToStore();
   *state.mutable_topology() = options_.topology;
   const absl::Status status =
       network::SaveRecord(storage_, kCoordinatorRecord, state, job_->record().job());
@@ -127,13 +132,26 @@ bool Coordinator::Introduces() const {
          network::BuildGraph(options_.topology, members_.Names()).ok();
 }
 
+Publication::Keys Coordinator::KeysOf(const v1::JobRecord& record) const {
+  if (record.id() != 0 && (record.tasks().empty() || !record.job().private_())) return {};
+  Publication::Keys keys;
+  for (const v1::Member& member : record.members()) {
+    const auto entry = members_.entries().find(member.name());
+    if (entry == members_.entries().end() || member.key().empty()) return {};
+    keys.push_back(entry->second.key);
+  }
+  const auto is_signed = [](const auto& key) { return key && !key->signature().empty(); };
+  return std::ranges::any_of(keys, is_signed) ? keys : Publication::Keys();
+}
+
 void Coordinator::Publish() {
   Save();
   v1::JobRecord record = job_->record();
   if (Introduces()) {
     for (const auto& [name, entry] : members_.entries()) *record.add_members() = entry.member;
   }
-  orders_ = std::make_shared<Publication>(orders_.get(), random_.Next() | 1, record, topology_);
+  orders_ = std::make_shared<Publication>(orders_.get(), random_.Next() | 1, record, topology_,
+                                          KeysOf(record));
   const std::pair now(record.id(), record.state());
   if (std::exchange(announced_, now) == now) return;
   const std::string why = now.second == v1::WAITING ? DescribeWait() : record.outcome().message();
@@ -163,24 +181,28 @@ void Coordinator::StartIfReady() {
   }
 }
 
-absl::StatusOr<uint64_t> Coordinator::Submit(const v1::Job& job) {
+absl::StatusOr<uint64_t> Coordinator::Submit(const v1::Job& job, const std::string& submitter) {
   WALKMAN_RETURN_IF_ERROR(network::RequireAbilities(job, model::ThisProgram(), "the coordinator"));
   WALKMAN_RETURN_IF_ERROR(model::ValidateJob(job));
   WALKMAN_RETURN_IF_ERROR(members_.CheckSites(job));
   WALKMAN_RETURN_IF_ERROR(members_.CheckAbilities(job));
+  if (job.private_() && members_.Ready(job)) {
+    WALKMAN_RETURN_IF_ERROR(masks::CheckSiteCount(static_cast<int>(members_.Names(job).size())));
+  }
   const uint64_t last = job_->record().id();
   if (last != 0 && !job_->ended()) {
     return absl::FailedPreconditionError(
         absl::StrCat("job ", last, " has not ended; wait for it, or cancel it"));
   }
   if (last != 0) {
-    WALKMAN_RETURN_IF_ERROR(
-        network::SaveRecord(storage_, JobRecordName(last), job_->state(), job_->record().job()));
+    WALKMAN_RETURN_IF_ERROR(network::SaveRecord(storage_, JobRecordName(last), job_->StateToStore(),
+                                                job_->record().job()));
   }
   v1::JobState state;
   state.set_submitted(clock_.Wall());
   state.mutable_record()->set_id(last + 1);
   state.mutable_record()->set_state(v1::WAITING);
+  state.mutable_record()->set_submitter(submitter);
   *state.mutable_record()->mutable_job() = network::Sealed(job);
   std::unique_ptr<JobRun> previous =
       std::exchange(job_, std::make_unique<JobRun>(std::move(state), members_, clock_, random_));
@@ -269,7 +291,7 @@ absl::Status Coordinator::Hear(const v1::SyncRequest& request) {
 
   const bool was_running = job_->running();
   bool changed = false;
-  if (change != Membership::Change::kNone) {
+  if (change != Membership::Change::kNone && change != Membership::Change::kKeyed) {
     const bool joined = change == Membership::Change::kJoined;
     log_(Level::kInfo, absl::StrCat(member.name(), joined ? " registered at " : " is back at ",
                                     member.address(), " (", members_.size(), " of ",
@@ -281,18 +303,23 @@ absl::Status Coordinator::Hear(const v1::SyncRequest& request) {
     changed = was_running || job_->record().state() != before || (joined && Introduces());
     unsaved_ = true;
   }
+  changed = job_->TakeKey(member.name()) || changed;
   // Only now: a changed file starts the job over, and the site would then not seem to have joined.
   if (job_->Observe(request.status()) || changed) Publish();
   return absl::OkStatus();
 }
 
 Coordinator::Reply Coordinator::ReplyFor(const v1::SyncRequest& request) const {
-  return {members_.WasRemoved(request.member().life()), orders_, job_->SecondsLeft()};
+  const auto entry = members_.entries().find(request.member().name());
+  const bool has_key = entry != members_.entries().end() && entry->second.key != nullptr &&
+                       entry->second.member.life() == request.member().life();
+  return {members_.WasRemoved(request.member().life()), orders_, job_->SecondsLeft(), has_key};
 }
 
 v1::SyncReply Coordinator::Reply::Message(const v1::SyncRequest& request) const {
   v1::SyncReply reply;
   reply.set_removed(removed);
+  reply.set_has_key(has_key);
   if (removed || request.version() == orders->version()) return reply;
   *reply.mutable_assignment() = orders->For(request);
   if (seconds_left) reply.mutable_assignment()->set_seconds_left(*seconds_left);

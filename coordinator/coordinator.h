@@ -25,7 +25,7 @@ class Coordinator {
   static absl::StatusOr<std::unique_ptr<Coordinator>> Open(Options options, const Clock& clock,
                                                            Storage& storage, Logger log);
 
-  absl::StatusOr<uint64_t> Submit(const v1::Job& job);
+  absl::StatusOr<uint64_t> Submit(const v1::Job& job, const std::string& submitter = "");
   absl::StatusOr<uint64_t> Cancel(uint64_t job);
   absl::Status Remove(const std::string& name);
 
@@ -36,6 +36,7 @@ class Coordinator {
     bool removed;
     std::shared_ptr<const Publication> orders;
     std::optional<double> seconds_left;
+    bool has_key = false;
   };
 
   // Registers the caller. The reply is ReplyFor(request), now or when version() has changed.
@@ -72,6 +73,9 @@ class Coordinator {
 
   // Whether the orders list the members though no job has come, so that they can open their links.
   bool Introduces() const;
+
+  // The signed keys of the members, if they may need each other's; else none.
+  Publication::Keys KeysOf(const v1::JobRecord& record) const;
 
   // Saves, and makes the job as it now stands the orders. Call it after every change to the job.
   void Publish();

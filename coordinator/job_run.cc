@@ -5,9 +5,11 @@
 
 #include "base/text.h"
 #include "coordinator/cross_validation.h"
+#include "masks/partners.h"
 #include "model/job.h"
 #include "model/result/result.h"
 #include "network/abilities.h"
+#include "network/members.h"
 
 namespace walkman::coordinator {
 
@@ -83,6 +85,9 @@ void JobRun::Start() {
   v1::Task task;
   task.add_l1(record.l1());
   Launch({record.job().l1_auto() ? ProbeTask() : task});
+  if (!record.job().private_()) return;
+  const absl::Status enough = masks::CheckSiteCount(record.members_size());
+  if (!enough.ok()) End(v1::BAD_INPUT, MessageOf(enough));
 }
 
 void JobRun::Welcome(const std::string& name) {
@@ -97,7 +102,29 @@ void JobRun::Welcome(const std::string& name) {
   if (!running()) return;
   const auto has = [&](const std::string& ability) { return network::Has(entry.program, ability); };
   if (known == members.end()) AddNote(absl::StrCat("site ", name, " joined during the job"));
-  if (known == members.end() || !std::ranges::all_of(record().abilities(), has)) Start();
+  if (known == members.end() || !std::ranges::all_of(record().abilities(), has) ||
+      (record().job().private_() && known->life() != entry.member.life())) {
+    Start();
+  }
+}
+
+bool JobRun::TakeKey(const std::string& name) {
+  if (!running() || !record().job().private_()) return false;
+  const v1::Member& member = members_.entries().at(name).member;
+  auto& members = *state_.mutable_record()->mutable_members();
+  const auto known = std::ranges::lower_bound(members, name, {}, &v1::Member::name);
+  if (known == members.end() || known->name() != name || known->life() != member.life() ||
+      known->key() == member.key()) {
+    return false;
+  }
+  known->set_key(member.key());
+  return true;
+}
+
+v1::JobState JobRun::StateToStore() const {
+  v1::JobState state = state_;
+  if (state.has_record()) network::ForgetKeys(*state.mutable_record()->mutable_members());
+  return state;
 }
 
 void JobRun::AddNote(const std::string& note) {

@@ -21,8 +21,12 @@ class JobRun {
   void Start();
 
   // Takes in a member that has joined or come back. Ends the job if that member cannot honour it,
-  // and starts it over if the member is new or can no longer do all that the tasks may ask.
+  // and starts it over if the member is new or can no longer do all that the tasks may ask. A
+  // private job also starts over if the member has restarted, and so has a new key.
   void Welcome(const std::string& name);
+
+  // Returns true if a private job's tasks were waiting for this member's key.
+  bool TakeKey(const std::string& name);
 
   // Takes in a member's metrics. Returns true if its file has changed, and the job has started
   // over.
@@ -41,6 +45,7 @@ class JobRun {
   std::optional<double> SecondsLeft() const;
 
   const v1::JobState& state() const { return state_; }
+  v1::JobState StateToStore() const;
   const v1::JobRecord& record() const { return state_.record(); }
   bool running() const { return record().state() == v1::RUNNING; }
   bool ended() const;

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "model/job.h"
 #include "network/abilities.h"
+#include "network/members.h"
 
 namespace walkman::coordinator {
 namespace {
@@ -41,7 +42,11 @@ absl::StatusOr<Membership::Change> Membership::Hear(const v1::SyncRequest& reque
     return absl::UnavailableError(holder + "; checking whether that is still running");
   }
   if (restarted) Remember(entry.member.life(), kRememberedLives, entry.earlier_lives);
+  if (restarted) entry.key.reset();
+  const bool keyed = request.has_key() && entry.key == nullptr;
+  if (keyed) entry.key = std::make_shared<const v1::MaskKey>(request.key());
   entry.member = member;
+  entry.member.set_key(entry.key ? entry.key->key() : "");
   entry.heard = now;
   entry.hung_up = false;
   entry.status = request.status();
@@ -50,7 +55,10 @@ absl::StatusOr<Membership::Change> Membership::Hear(const v1::SyncRequest& reque
   const bool renewed = restarted || moved || program.version() != entry.program.version();
   entry.program = std::move(program);
   if (joined) removals_ = std::min(removals_, std::max(0, agents_ - size()));
-  return joined ? Change::kJoined : renewed ? Change::kRestarted : Change::kNone;
+  return joined    ? Change::kJoined
+         : renewed ? Change::kRestarted
+         : keyed   ? Change::kKeyed
+                   : Change::kNone;
 }
 
 void Membership::HangUp(const v1::Member& member) {
@@ -112,6 +120,7 @@ void Membership::Save(v1::CoordinatorState& state) const {
     *state.add_members() = entry.member;
     (*state.mutable_programs())[name] = entry.program;
   }
+  network::ForgetKeys(*state.mutable_members());
   state.set_agents(agents_);
   state.set_removals(removals_);
   state.mutable_removed_lives()->Add(removed_lives_.begin(), removed_lives_.end());

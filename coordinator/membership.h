@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -20,6 +21,7 @@ class Membership {
     bool hung_up = false;
     v1::AgentStatus status;
     v1::Program program;
+    std::shared_ptr<const v1::MaskKey> key;  // Of this run of it; null until it has sent that.
     // Another process that wants this name, and since when.
     uint64_t rival = 0;
     double rival_since = 0;
@@ -28,7 +30,7 @@ class Membership {
     bool Reachable(double now) const;
   };
 
-  enum class Change { kNone, kJoined, kRestarted };
+  enum class Change { kNone, kJoined, kRestarted, kKeyed };
 
   // `agents` is how many a job waits for.
   explicit Membership(int agents) : agents_(agents) {}

@@ -2,16 +2,19 @@
 
 #include <algorithm>
 
+#include "base/hash.h"
+#include "masks/partners.h"
 #include "network/abilities.h"
 
 namespace walkman::coordinator {
 
 Publication::Publication(const Publication* last, uint64_t version, v1::JobRecord record,
-                         std::shared_ptr<const v1::Topology> topology)
+                         std::shared_ptr<const v1::Topology> topology, Keys keys)
     : version_(version),
       record_(std::move(record)),
       has_members_(!record_.members().empty()),
-      topology_(std::move(topology)) {
+      topology_(std::move(topology)),
+      keys_(std::move(keys)) {
   if (last != nullptr) {
     roster_ = last->roster_;
     members_ = last->members_;
@@ -24,13 +27,31 @@ Publication::Publication(const Publication* last, uint64_t version, v1::JobRecor
   }
   members_.Swap(record_.mutable_members());
   record_.clear_members();
+  if (keys_.empty()) return;
+  for (const v1::Member& member : members_)
+    partners_mark_ = Hash(member.name() + member.key(), partners_mark_) | 1;
+  partners_ = last != nullptr && last->partners_mark_ == partners_mark_
+                  ? last->partners_
+                  : std::make_shared<std::vector<std::vector<int>>>(masks::PartnersOf(members_));
+}
+
+void Publication::AddPartners(const v1::SyncRequest& request, v1::Assignment& assignment) const {
+  const auto own =
+      std::ranges::lower_bound(members_, request.member().name(), {}, &v1::Member::name);
+  if (keys_.empty() || own == members_.end() || own->name() != request.member().name()) return;
+  assignment.set_partners_mark(partners_mark_);
+  if (request.partners_mark() == partners_mark_) return;
+  for (const int partner : (*partners_)[own - members_.begin()]) {
+    if (keys_[partner]) *assignment.add_partners() = *keys_[partner];
+  }
 }
 
 bool Publication::LogChanges(const Members& members) {
   if (!std::ranges::equal(members, members_, {}, &v1::Member::name, &v1::Member::name))
     return false;
   for (int k = 0; k < members.size(); ++k) {
-    if (members[k].address() != members_[k].address() || members[k].life() != members_[k].life()) {
+    if (members[k].address() != members_[k].address() || members[k].life() != members_[k].life() ||
+        members[k].key() != members_[k].key()) {
       changes_.push_back(k);
     }
   }
@@ -44,6 +65,7 @@ v1::Assignment Publication::For(const v1::SyncRequest& request) const {
   if (!network::RequireAbilities(record_.job(), program, "").ok()) return assignment;
   v1::JobRecord& record = *assignment.mutable_record() = record_;
   if (!has_members_) return assignment;
+  AddPartners(request, assignment);
   assignment.mutable_roster()->set_id(roster_);
   assignment.mutable_roster()->set_changes(changes_.size());
   if (request.roster().id() != roster_) {

@@ -11,9 +11,11 @@ namespace walkman::coordinator {
 // that copy has only the members that the agent lacks, so its size does not grow with the network.
 class Publication {
  public:
+  using Keys = std::vector<std::shared_ptr<const v1::MaskKey>>;  // For each member, or none.
+
   // `last` is the publication before, if any. `version` must be new and not 0.
   Publication(const Publication* last, uint64_t version, v1::JobRecord record,
-              std::shared_ptr<const v1::Topology> topology);
+              std::shared_ptr<const v1::Topology> topology, Keys keys = {});
 
   uint64_t version() const { return version_; }
 
@@ -26,6 +28,8 @@ class Publication {
   // Logs how `members` differ from members_. Returns false if a new roster must begin instead.
   bool LogChanges(const Members& members);
 
+  void AddPartners(const v1::SyncRequest& request, v1::Assignment& assignment) const;
+
   uint64_t version_;
   v1::JobRecord record_;  // Without its members.
   bool has_members_;      // A job that has not started has none, and leaves the roster as it was.
@@ -34,6 +38,10 @@ class Publication {
   uint64_t roster_ = 0;
   Members members_;
   std::vector<int> changes_;  // Indices of members_, in the order in which they changed.
+
+  Keys keys_;
+  uint64_t partners_mark_ = 0;
+  std::shared_ptr<const std::vector<std::vector<int>>> partners_;
 };
 
 }  // namespace walkman::coordinator

@@ -117,7 +117,7 @@ services:
     <<: *common
     depends_on:
       coordinator: {condition: service_healthy}
-    command: [submit, --job-file, /job, --wait]
+    command: [submit, --job-file, /job, --private, --wait]
     environment:
       WALKMAN_COORDINATOR: coordinator:7000
       WALKMAN_CERTS: /certs

@@ -1,1 +1,1 @@
-walkman_layer(fit USES model)
+walkman_layer(fit USES model masks)

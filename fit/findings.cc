@@ -24,6 +24,10 @@ Ending Conclude(v1::State state, const ClosedTour& tour, const Setting& setting,
   *outcome.mutable_end()->mutable_course() = steering;
   outcome.set_measured(true);
   *outcome.mutable_sites() = UnpackFits(sums.fits);
+  if (setting.job.private_() && !outcome.sites().empty()) {
+    *outcome.mutable_pooled() = outcome.sites(0);
+    outcome.clear_sites();
+  }
   outcome.set_null_deviance(sums.Of(Total::kNullDeviance));
   outcome.set_likelihood_constant(sums.Of(Total::kLikelihoodConstant));
   outcome.set_held_out_weight(sums.Of(Total::kHeldOutWeight));

@@ -60,9 +60,7 @@ Vector Damped(Vector rows, const TourQuestion& question, const solver::Objective
 void AddCurvature(const TourQuestion& question, const Setting& setting,
                   const solver::Objective& objective, const solver::Metric* hessian, Sums& sums) {
   const Method& method = setting.method;
-  const bool centred = setting.plan.recipe().intercept() && !setting.plan.centres().empty();
-  const bool recentres = (setting.thorough && !setting.quadratic && !method.full() && centred) ||
-                         (setting.quasi_newton && setting.plan.recipe().intercept());
+  const bool recentres = SumsInterceptCurvature(setting);
   const bool certifies = setting.thorough && setting.LevelsOut() && question.certify;
   const bool needs_rows = recentres || certifies || hessian == nullptr;
   const Vector rows =
@@ -140,6 +138,12 @@ Measurement MeasureProduct(const TourQuestion& question, const Setting& setting,
 }
 
 }  // namespace
+
+bool SumsInterceptCurvature(const Setting& setting) {
+  const bool recentres = setting.thorough && !setting.quadratic && !setting.method.full() &&
+                         !setting.plan.centres().empty();
+  return setting.plan.recipe().intercept() && (recentres || setting.quasi_newton);
+}
 
 bool IsTame(double loss, const Vector& v) {
   return std::abs(loss) < kLargestEntry * kLargestEntry && (v.array().abs() < kLargestEntry).all();

@@ -51,4 +51,7 @@ Measurement Measure(const TourQuestion& question, const Setting& setting, const 
 // Answers a check that has rays.
 absl::StatusOr<Sums> Measure(const v1::Check& check, const v1::Plan& plan, model::Site& site);
 
+// Whether a tour that refreshes the curvature also sums the Hessian's first row.
+bool SumsInterceptCurvature(const Setting& setting);
+
 }  // namespace walkman::fit

@@ -97,10 +97,13 @@ Sums MeasurePath(const PathQuestion& question, const Setting& setting,
       const double loss = fitted.Evaluate(x, gradient);
       const bool tame = IsTame(loss, gradient);
       sums.totals[Total::kOverflows].Add(tame ? 0 : 1);
-      sums.totals[Total::kLoss].Add(tame ? loss : 0);
-      append(Total::kGradient, GradientFor(tame ? gradient : Vector::Zero(size), point.newton()));
+      // Under masks a gap, or the total would be that of the other sites alone.
+      const double none = setting.job.private_() ? std::nan("") : 0;
+      sums.totals[Total::kLoss].Add(tame ? loss : none);
+      append(Total::kGradient,
+             GradientFor(tame ? gradient : Vector::Constant(size, none), point.newton()));
       append(Total::kCurvature, tame ? packing.Measure(fitted.design, fitted.RowCurvatures(x))
-                                     : Vector::Zero(packing.PackedSize()));
+                                     : Vector::Constant(packing.PackedSize(), none));
     }
     step.Advance(1, question.folds.size());
   }

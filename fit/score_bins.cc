@@ -14,7 +14,8 @@ namespace {
 constexpr double kBinsPerFold = 160;
 constexpr double kFinestReach = 1e-3;
 constexpr double kEdgeShift = 0.3137;  // Off the centre, where rounding would part tied rows.
-constexpr int kLastBin = 5000;
+
+}  // namespace
 
 v1::ScoreBins Encoded(const std::map<int, ClassWeights>& bins) {
   v1::ScoreBins scores;
@@ -31,8 +32,6 @@ v1::ScoreBins Encoded(const std::map<int, ClassWeights>& bins) {
   scores.clear_weights();
   return scores;
 }
-
-}  // namespace
 
 bool WantsScores(const Setting& setting) {
   const v1::Task& task = setting.task;

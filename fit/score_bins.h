@@ -10,6 +10,8 @@
 
 namespace walkman::fit {
 
+constexpr int kLastBin = 5000;  // Either way from the centre.
+
 // Whether the task's result is to have an AUC.
 bool WantsScores(const Setting& setting);
 
@@ -45,6 +47,7 @@ void VisitScores(const v1::Plan& plan, const model::Problem& problem, const solv
 v1::ScoreBins MeasureScores(const v1::Plan& plan, const model::Problem& problem,
                             const solver::Vector& x, double intercept);
 
+v1::ScoreBins Encoded(const std::map<int, ClassWeights>& bins);
 bool IsSound(const v1::ScoreBins& scores);
 
 // These take bins that are not sound for none, and as withheld.

@@ -167,6 +167,40 @@ absl::Status ValidateStudy(const Job& job) {
   return obstacle == nullptr ? absl::OkStatus() : BadInput(flag, " does not work with ", obstacle);
 }
 
+// A mask hides a site only while x is frozen, and only from what is never shown apart.
+absl::Status ValidatePrivacy(const Job& job) {
+  if (!job.private_()) return absl::OkStatus();
+  const auto apart = [](const char* what) {
+    return BadInput("--private does not work with ", what, ", which needs each site's own figures");
+  };
+  const Study study = *ReadStudy(job);
+  const auto is_site = [](const std::string& name) {
+    return table::NameKey(name) == formula::kSite;
+  };
+  const auto names_site = [&](const formula::Expression& expression) {
+    return std::ranges::any_of(formula::NamesIn(expression), is_site, &formula::Expression::text);
+  };
+  if (job.by_site()) return apart("--by-site");
+  if (study.terms.random_intercept) return apart("a random intercept");
+  if (study.where && names_site(*study.where)) return apart(".site in --where");
+  if (std::ranges::any_of(study.terms.variables, names_site) ||
+      std::ranges::any_of(study.terms.offsets, names_site) ||
+      (study.sides && study.sides->left && names_site(*study.sides->left)) ||
+      std::ranges::any_of(job.features(), is_site) ||
+      std::ranges::any_of(
+          std::array{job.target(), job.offset(), job.weights(), job.by(), job.fold_column()},
+          is_site)) {
+    return apart(".site as a term or a column");
+  }
+  const bool guesses = job.metric() != Job::FULL && job.metric() != Job::IDENTITY &&
+                       TakesQuasiNewtonSteps(job, Job::DIAGONAL);
+  if (NewtonObstacle(job) != nullptr && !guesses) {
+    return BadInput("--private does not work with ", NewtonObstacle(job),
+                    ": that takes a walk, on which each site's own update moves the estimate");
+  }
+  return absl::OkStatus();
+}
+
 absl::Status ValidateCombination(const Job& job) {
   if (job.update() == Job::NEWTON && NewtonObstacle(job) != nullptr) {
     return BadInput("--update newton does not work with ", NewtonObstacle(job));
@@ -209,10 +243,12 @@ absl::Status ValidateJob(const Job& job) {
   WALKMAN_RETURN_IF_ERROR(ValidateFamily(job));
   WALKMAN_RETURN_IF_ERROR(ValidateLists(job));
   WALKMAN_RETURN_IF_ERROR(ValidateStudy(job));
+  WALKMAN_RETURN_IF_ERROR(ValidatePrivacy(job));
   return ValidateCombination(job);
 }
 
 SharedAbilities SharedIn(const v1::JobRecord& record) {
+  if (record.job().private_()) return {};
   const auto has = [&](const char* name) {
     return std::ranges::count(record.abilities(), name) > 0;
   };
@@ -220,7 +256,8 @@ SharedAbilities SharedIn(const v1::JobRecord& record) {
 }
 
 const char* WalkFlag(const Job& job) {
-  if (job.update() == Job::PROX || job.update() == Job::GRADIENT) return "--update";
+  if (job.update() == Job::PROX) return "--update prox";
+  if (job.update() == Job::GRADIENT) return "--update gradient";
   if (job.plain()) return "--plain";
   if (job.beta() != 0) return "--beta";
   if (job.relaxation() != 0) return "--relaxation";
@@ -234,14 +271,14 @@ bool TakesNewtonSteps(const Job& job, Job::Metric metric) {
 
 bool TakesQuasiNewtonSteps(const Job& job, Job::Metric metric) {
   return metric == Job::DIAGONAL && WalkFlag(job) == nullptr && job.penalty() == Job::LASSO &&
-         FamilyOf(job).has_target();
+         (FamilyOf(job).has_target() || (job.private_() && !FamilyOf(job).traits().concave));
 }
 
 bool MayTakeMetric(const Job& job, Job::Metric metric) {
   if (job.metric() != Job::METRIC_AUTO && job.metric() != metric) return false;
   if (!HasCrossProducts(metric)) return FullMetricFlag(job) == nullptr;
   if (job.plain() || FamilyOf(job).traits().concave || !job.regularizer().empty()) return false;
-  if (metric == Job::FULL) return true;
+  if (metric == Job::FULL) return !job.private_() || NewtonObstacle(job) == nullptr;
   return NewtonObstacle(job) == nullptr && FamilyOf(job).has_target() &&
          FullMetricFlag(job) == nullptr &&
          (metric == Job::SPARSE ? IsSmooth(job) : job.l1() > 0 || job.l1_auto());

@@ -13,7 +13,13 @@ struct Policy {
   int64_t min_level_count = 0;             // Rows with a level, before its name may leave.
   bool allow_identifiers = false;          // Columns in which nearly every value is different.
   bool diagonal_only = false;              // Nothing of size p² leaves.
+  int64_t require_private = 0;             // If not 0, a job must be private among this many sites.
 };
+
+// A bin of predictions may hold one row.
+inline bool WithholdsScores(const Policy& policy) {
+  return policy.min_rows > 1 || policy.min_level_count > 1;
+}
 
 // Whether a count is below a site's least, and not zero.
 inline bool IsRare(int64_t count, int64_t least) { return count > 0 && count < least; }

@@ -67,8 +67,7 @@ absl::StatusOr<Problem> Site::Build(const v1::Plan& plan) {
     table_.reset();
   }
   if (!problem.ok()) return Named(problem.status());
-  problem->withholds_scores =
-      std::max(options_.policy.min_level_count, options_.policy.min_rows) > 1;
+  problem->withholds_scores = WithholdsScores(options_.policy);
   return problem;
 }
 

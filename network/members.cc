@@ -15,4 +15,8 @@ absl::Status ValidateAgentName(const std::string& name) {
   return absl::OkStatus();
 }
 
+void ForgetKeys(google::protobuf::RepeatedPtrField<v1::Member>& members) {
+  for (v1::Member& member : members) member.clear_key();
+}
+
 }  // namespace walkman::network

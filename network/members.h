@@ -4,6 +4,7 @@
 #include <string>
 
 #include "base/status.h"
+#include "walkman/v1/coordinator.pb.h"
 
 namespace walkman::network {
 
@@ -12,5 +13,8 @@ constexpr int kMaxNameBytes = 128;
 
 // Refuses names that could not serve in a certificate, an edge file or a log line.
 absl::Status ValidateAgentName(const std::string& name);
+
+// For what is stored: a key belongs to one run of an agent.
+void ForgetKeys(google::protobuf::RepeatedPtrField<v1::Member>& members);
 
 }  // namespace walkman::network

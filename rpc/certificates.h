@@ -1,4 +1,5 @@
-// Certificate folders. A party's folder holds three PEM files: ca.pem, cert.pem and key.pem.
+// Certificate folders. A party's folder holds three PEM files: ca.pem, cert.pem and key.pem. It
+// may also hold crl.pem, the list of revoked certificates.
 #pragma once
 
 #include <string>
@@ -10,12 +11,14 @@ namespace walkman::rpc {
 
 inline constexpr char kCoordinatorName[] = "coordinator";
 inline constexpr char kOperatorName[] = "operator";
+inline constexpr char kRevocationsFile[] = "/crl.pem";
 
 struct Credentials {
   std::string name;  // The certificate's common name, or else its first DNS name.
   std::string authority;
   std::string certificate;
   std::string key;
+  double expires = 0;  // In seconds since 1970.
 };
 
 // Refuses a certificate that is missing, out of date, not signed by ca.pem or not that of the key.
@@ -25,5 +28,8 @@ absl::StatusOr<Credentials> ReadCredentials(const std::string& folder);
 // the folder has none. Parties that have a folder keep it. Returns the names it made.
 absl::StatusOr<std::vector<std::string>> IssueCredentials(const std::string& folder,
                                                           std::vector<std::string> names, int days);
+
+// Adds the certificates in FOLDER/NAME/ to FOLDER/crl.pem, and copies that to every party's folder.
+absl::Status RevokeCredentials(const std::string& folder, const std::vector<std::string>& names);
 
 }  // namespace walkman::rpc

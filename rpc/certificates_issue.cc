@@ -7,20 +7,13 @@
 #include "absl/strings/ascii.h"
 #include "base/files.h"
 #include "base/text.h"
+#include "rpc/authority.h"
 #include "rpc/certificates.h"
-#include "rpc/openssl.h"
 
 namespace walkman::rpc {
 namespace {
 
-constexpr int kAuthorityDays = 7300;
-constexpr int kClockSkewSeconds = 3600;
 constexpr size_t kMaxCommonName = 64;
-
-struct Signed {
-  Certificate certificate;
-  Key key;
-};
 
 // A CA if `issuer` is null.
 absl::StatusOr<Signed> MakeCertificate(const std::string& name, int days, const Signed* issuer) {
@@ -63,12 +56,6 @@ absl::StatusOr<Signed> MakeCertificate(const std::string& name, int days, const 
   return made;
 }
 
-std::string Drain(const Bio& output) {
-  char* bytes = nullptr;
-  const auto size = BIO_get_mem_data(output.get(), &bytes);
-  return {bytes, static_cast<size_t>(size)};
-}
-
 // The certificate goes last, since it marks the pair as whole.
 absl::Status WritePair(const Signed& pair, const std::string& certificate_path,
                        const std::string& key_path) {
@@ -95,15 +82,7 @@ absl::StatusOr<Signed> OpenAuthority(const std::string& folder) {
     WALKMAN_RETURN_IF_ERROR(WritePair(authority, folder + "/ca.pem", folder + "/ca.key"));
     return authority;
   }
-  WALKMAN_RETURN_IF_ERROR(pem.status());
-  WALKMAN_ASSIGN_OR_RETURN(const std::string key_pem, ReadFile(folder + "/ca.key"));
-  std::vector<Certificate> certificates = ParseCertificates(*pem);
-  Key key = ParseKey(key_pem);
-  if (certificates.empty() || !key ||
-      X509_check_private_key(certificates[0].get(), key.get()) != 1) {
-    return BadInput(Printable(folder), ": ca.pem and ca.key are not a certificate and its key");
-  }
-  return Signed{std::move(certificates[0]), std::move(key)};
+  return ReadAuthority(folder);
 }
 
 // A name is also a folder and a DNS name, which other tools compare without regard to letter case.
@@ -120,7 +99,7 @@ absl::Status CheckNames(const std::string& folder, const std::vector<std::string
     };
     if (name.empty() || name.size() > kMaxCommonName || !std::ranges::all_of(name, allowed) ||
         !absl::ascii_isalnum(name.front()) || name.back() == '.' || name == "ca.pem" ||
-        name == "ca.key") {
+        name == "ca.key" || name == "crl.pem") {
       return BadInput(Quoted(name), " cannot name a certificate: use up to ", kMaxCommonName,
                       " letters, digits, '-', '_' and '.', starting with a letter or digit");
     }
@@ -141,6 +120,19 @@ absl::Status MakeFolder(const std::string& path) {
 
 }  // namespace
 
+absl::StatusOr<Signed> ReadAuthority(const std::string& folder) {
+  const absl::StatusOr<std::string> pem = ReadFile(folder + "/ca.pem");
+  WALKMAN_RETURN_IF_ERROR(pem.status());
+  WALKMAN_ASSIGN_OR_RETURN(const std::string key_pem, ReadFile(folder + "/ca.key"));
+  std::vector<Certificate> certificates = ParseCertificates(*pem);
+  Key key = ParseKey(key_pem);
+  if (certificates.empty() || !key ||
+      X509_check_private_key(certificates[0].get(), key.get()) != 1) {
+    return BadInput(Printable(folder), ": ca.pem and ca.key are not a certificate and its key");
+  }
+  return Signed{std::move(certificates[0]), std::move(key)};
+}
+
 absl::StatusOr<std::vector<std::string>> IssueCredentials(const std::string& folder,
                                                           std::vector<std::string> names,
                                                           int days) {
@@ -149,6 +141,7 @@ absl::StatusOr<std::vector<std::string>> IssueCredentials(const std::string& fol
   WALKMAN_RETURN_IF_ERROR(MakeFolder(folder));
   WALKMAN_ASSIGN_OR_RETURN(const Signed authority, OpenAuthority(folder));
   WALKMAN_ASSIGN_OR_RETURN(const std::string authority_pem, ReadFile(folder + "/ca.pem"));
+  const absl::StatusOr<std::string> revoked = ReadFile(folder + kRevocationsFile);
   std::vector<std::string> made;
   for (const std::string& name : names) {
     const std::string own = folder + "/" + name;
@@ -156,6 +149,7 @@ absl::StatusOr<std::vector<std::string>> IssueCredentials(const std::string& fol
     WALKMAN_ASSIGN_OR_RETURN(const Signed party, MakeCertificate(name, days, &authority));
     WALKMAN_RETURN_IF_ERROR(MakeFolder(own));
     WALKMAN_RETURN_IF_ERROR(WriteFile(own + "/ca.pem", authority_pem));
+    if (revoked.ok()) WALKMAN_RETURN_IF_ERROR(WriteFile(own + kRevocationsFile, *revoked));
     WALKMAN_RETURN_IF_ERROR(WritePair(party, own + "/cert.pem", own + "/key.pem"));
     made.push_back(name);
   }

@@ -10,12 +10,14 @@ namespace {
 namespace tls = grpc::experimental;
 
 constexpr char kWrongParty[] = "it holds another party's certificate";
+constexpr char kRevokedParty[] = "its certificate is revoked";
 
 // Runs once the chain has been verified. A party is known by its name, wherever it runs, so this
 // takes the place of checking the host name.
 class NameVerifier final : public tls::ExternalCertificateVerifier {
  public:
-  explicit NameVerifier(std::string name) : name_(std::move(name)) {}
+  NameVerifier(std::string name, std::shared_ptr<Revocations> revocations)
+      : name_(std::move(name)), revocations_(std::move(revocations)) {}
 
   bool Verify(tls::TlsCustomVerificationCheckRequest* request,
               std::function<void(grpc::Status)> /*callback*/, grpc::Status* verdict) override {
@@ -24,6 +26,9 @@ class NameVerifier final : public tls::ExternalCertificateVerifier {
     const grpc::string_ref name = common.empty() && !hosts.empty() ? hosts.front() : common;
     if (!name_.empty() && name != name_)
       *verdict = {grpc::StatusCode::UNAUTHENTICATED, kWrongParty};
+    const grpc::string_ref pem = request->peer_cert();
+    if (revocations_ && revocations_->Has(std::string(pem.data(), pem.size())))
+      *verdict = {grpc::StatusCode::UNAUTHENTICATED, kRevokedParty};
     return true;
   }
 
@@ -31,6 +36,7 @@ class NameVerifier final : public tls::ExternalCertificateVerifier {
 
  private:
   const std::string name_;
+  const std::shared_ptr<Revocations> revocations_;
 };
 
 std::shared_ptr<grpc::ChannelCredentials> DiallingCredentials(const Security& security,
@@ -43,7 +49,8 @@ std::shared_ptr<grpc::ChannelCredentials> DiallingCredentials(const Security& se
   options.watch_root_certs();
   options.watch_identity_key_cert_pairs();
   options.set_verify_server_certs(true);
-  options.set_certificate_verifier(tls::ExternalCertificateVerifier::Create<NameVerifier>(peer));
+  options.set_certificate_verifier(
+      tls::ExternalCertificateVerifier::Create<NameVerifier>(peer, security.revocations));
   options.set_check_call_host(false);
   return tls::TlsCredentials(options);
 }
@@ -94,7 +101,8 @@ bool IsConnecting(grpc::Channel& channel) {
 
 bool IsTlsRefusal(const absl::Status& status) {
   return absl::IsUnavailable(status) && (absl::StrContains(status.message(), "handshake failed") ||
-                                         absl::StrContains(status.message(), kWrongParty));
+                                         absl::StrContains(status.message(), kWrongParty) ||
+                                         absl::StrContains(status.message(), kRevokedParty));
 }
 
 std::string ExplainFailure(const absl::Status& status, const Security& security) {
@@ -104,6 +112,7 @@ std::string ExplainFailure(const absl::Status& status, const Security& security)
   if (status.message().empty()) return absl::StatusCodeToString(status.code());
   if (!absl::IsUnavailable(status)) return MessageOf(status);
   if (says(kWrongParty)) return kWrongParty;
+  if (says(kRevokedParty)) return kRevokedParty;
   if (IsTlsRefusal(status)) {
     return "the TLS handshake failed: its certificate has expired or is from another CA, or it "
            "runs without --certs";

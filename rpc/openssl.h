@@ -19,6 +19,7 @@ using Owned = std::unique_ptr<Type, Freeing<Type, Free>>;
 
 using Bio = Owned<BIO, BIO_free_all>;
 using Certificate = Owned<X509, X509_free>;
+using RevocationList = Owned<X509_CRL, X509_CRL_free>;
 using Key = Owned<EVP_PKEY, EVP_PKEY_free>;
 
 inline std::vector<Certificate> ParseCertificates(const std::string& pem) {
@@ -28,6 +29,20 @@ inline std::vector<Certificate> ParseCertificates(const std::string& pem) {
     certificates.emplace_back(next);
   }
   return certificates;
+}
+
+inline std::vector<RevocationList> ParseRevocationLists(const std::string& pem) {
+  const Bio input(BIO_new_mem_buf(pem.data(), static_cast<int>(pem.size())));
+  std::vector<RevocationList> lists;
+  while (X509_CRL* next = PEM_read_bio_X509_CRL(input.get(), nullptr, nullptr, nullptr))
+    lists.emplace_back(next);
+  return lists;
+}
+
+inline std::string Drain(const Bio& output) {
+  char* bytes = nullptr;
+  const auto size = BIO_get_mem_data(output.get(), &bytes);
+  return {bytes, static_cast<size_t>(size)};
 }
 
 // Null for an encrypted key too: a service cannot ask for a passphrase.

@@ -1,5 +1,6 @@
 #include "rpc/security.h"
 
+#include "absl/time/time.h"
 #include "base/text.h"
 
 namespace walkman::rpc {
@@ -8,7 +9,26 @@ absl::StatusOr<Security> Security::Load(const std::string& folder, bool insecure
   if (folder.empty()) return Security{std::nullopt, insecure};
   if (insecure) return BadInput("give --certs or --insecure, not both");
   WALKMAN_ASSIGN_OR_RETURN(Credentials credentials, ReadCredentials(folder));
-  return Security{std::move(credentials), false};
+  auto revocations = std::make_shared<Revocations>(folder, credentials);
+  absl::Status status = revocations->Refresh();
+  if (revocations->Has(credentials.certificate))
+    status = BadInput("the certificate in cert.pem is revoked");
+  if (!status.ok()) return BadInput("--certs ", Printable(folder), ": ", status.message());
+  return Security{std::move(credentials), false, std::move(revocations)};
+}
+
+std::string Security::Warning(double now) const {
+  constexpr double kDay = 86'400;
+  constexpr double kWarnedDays = 30;
+  if (!credentials) return "";
+  if (revocations && !revocations->fault().empty()) return "its " + revocations->fault();
+  const double days = (credentials->expires - now) / kDay;
+  if (days > kWarnedDays) return "";
+  const std::string date = absl::FormatTime(
+      "%Y-%m-%d", absl::FromUnixSeconds(static_cast<int64_t>(credentials->expires)),
+      absl::UTCTimeZone());
+  return absl::StrCat("its certificate ", days < 0 ? "expired" : "expires", " on ", date,
+                      "; renew it");
 }
 
 absl::Status Security::Allow(const Address& address, const std::string& flag) const {

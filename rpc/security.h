@@ -1,10 +1,11 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string>
 
 #include "rpc/address.h"
-#include "rpc/certificates.h"
+#include "rpc/revocations.h"
 
 namespace walkman::rpc {
 
@@ -19,8 +20,13 @@ struct Security {
   // Refuses a certificate of another name.
   absl::Status RequireName(const std::string& name) const;
 
+  // What is amiss with this party's folder, such as that its certificate will soon expire; or
+  // empty.
+  std::string Warning(double now) const;
+
   std::optional<Credentials> credentials;  // If set, every link is mutual TLS.
   bool insecure = false;
+  std::shared_ptr<Revocations> revocations = nullptr;  // Set with the credentials.
 };
 
 }  // namespace walkman::rpc

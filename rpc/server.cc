@@ -32,15 +32,24 @@ std::shared_ptr<grpc::ServerCredentials> ListeningCredentials(const Security& se
   return grpc::SslServerCredentials(options);
 }
 
+// Empty on a Unix socket.
+Address PeerAddress(const grpc::ServerContext& context) {
+  const std::string peer = absl::StrReplaceAll(context.peer(), {{"%5B", "["}, {"%5D", "]"}});
+  if (!peer.starts_with("ipv")) return {};
+  return Address::Parse(peer.substr(peer.find(':') + 1), "").value_or(Address());
+}
+
 }  // namespace
 
 // gRPC's own health service starts threads that compete to poll, which slows every hop.
 class Server::Health final : public grpc::health::v1::Health::Service {
  public:
-  explicit Health(std::string service) : service_(std::move(service)) {}
+  Health(std::string service, Security security)
+      : service_(std::move(service)), security_(std::move(security)) {}
 
-  grpc::Status Check(grpc::ServerContext* /*context*/, const HealthCheckRequest* request,
+  grpc::Status Check(grpc::ServerContext* context, const HealthCheckRequest* request,
                      HealthCheckResponse* response) override {
+    if (grpc::Status denied = Admit(*context, security_); !denied.ok()) return denied;
     const std::lock_guard lock(mutex_);
     *response = StatusOf(*request);
     if (response->status() != HealthCheckResponse::SERVICE_UNKNOWN) return grpc::Status::OK;
@@ -49,6 +58,7 @@ class Server::Health final : public grpc::health::v1::Health::Service {
 
   grpc::Status Watch(grpc::ServerContext* context, const HealthCheckRequest* request,
                      grpc::ServerWriter<HealthCheckResponse>* writer) override {
+    if (grpc::Status denied = Admit(*context, security_); !denied.ok()) return denied;
     std::unique_lock lock(mutex_);
     const HealthCheckResponse first = StatusOf(*request);
     lock.unlock();
@@ -78,6 +88,7 @@ class Server::Health final : public grpc::health::v1::Health::Service {
   }
 
   const std::string service_;
+  const Security security_;
   std::mutex mutex_;
   std::condition_variable stopped_;
   bool serving_ = true;
@@ -92,7 +103,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   std::unique_ptr<Server> self(new Server);
   self->address_ = address;
-  self->health_ = std::make_unique<Health>(service_name);
+  self->health_ = std::make_unique<Health>(service_name, security);
 
   grpc::ServerBuilder builder;
   for (const auto& [name, value] : kLinkSettings) builder.AddChannelArgument(name, value);
@@ -110,6 +121,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(
   self->server_ = builder.BuildAndStart();
   if (self->server_ == nullptr)
     return BadInput("--listen ", address.Text(), ": cannot listen there");
+  if (security.revocations) self->doorkeeper_.emplace(security.revocations, self->address_.port);
   return self;
 }
 
@@ -118,6 +130,19 @@ Server::~Server() { Shutdown(); }
 void Server::Shutdown() {
   health_->Stop();
   if (server_ != nullptr) server_->Shutdown(DeadlineIn(kShutdownGrace));
+}
+
+grpc::Status Admit(const grpc::ServerContext& context, const Security& security) {
+  if (!security.revocations) return grpc::Status::OK;
+  const std::shared_ptr<const grpc::AuthContext> peer = context.auth_context();
+  const std::vector<grpc::string_ref> pem =
+      peer->FindPropertyValues(GRPC_X509_PEM_CERT_PROPERTY_NAME);
+  const Address from = PeerAddress(context);
+  if (!pem.empty() && !security.revocations->HasCaller(absl::StrCat(from.host, " ", from.port),
+                                                       {pem[0].data(), pem[0].size()})) {
+    return grpc::Status::OK;
+  }
+  return {grpc::StatusCode::PERMISSION_DENIED, "the caller's certificate is revoked"};
 }
 
 std::optional<std::string> PeerName(const grpc::ServerContext& context, const Security& security) {
@@ -131,12 +156,7 @@ std::optional<std::string> PeerName(const grpc::ServerContext& context, const Se
   return "";
 }
 
-std::string PeerHost(const grpc::ServerContext& context) {
-  const std::string peer = absl::StrReplaceAll(context.peer(), {{"%5B", "["}, {"%5D", "]"}});
-  if (!peer.starts_with("ipv")) return "";
-  const absl::StatusOr<Address> address = Address::Parse(peer.substr(peer.find(':') + 1), "");
-  return address.ok() ? address->host : "";
-}
+std::string PeerHost(const grpc::ServerContext& context) { return PeerAddress(context).host; }
 
 grpc::Status ToGrpc(const absl::Status& status) {
   return {static_cast<grpc::StatusCode>(status.code()),

@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 
+#include "rpc/doorkeeper.h"
 #include "rpc/security.h"
 
 namespace walkman::rpc {
@@ -36,7 +37,11 @@ class Server {
   Address address_;
   std::unique_ptr<Health> health_;
   std::unique_ptr<grpc::Server> server_;
+  std::optional<Doorkeeper> doorkeeper_;
 };
+
+// Refuses a caller whose certificate is revoked. Every method asks this first.
+grpc::Status Admit(const grpc::ServerContext& context, const Security& security);
 
 // The name in the caller's certificate; none on a plaintext link.
 std::optional<std::string> PeerName(const grpc::ServerContext& context, const Security& security);

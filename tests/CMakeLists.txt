@@ -51,6 +51,7 @@ target_compile_options(solver_test PRIVATE -Wno-psabi)  # It passes wide vectors
 walkman_test(table walkman::table)
 walkman_test(formula walkman::formula)
 walkman_test(network walkman::network)
+walkman_test(masks walkman::masks walkman::graph)
 walkman_test(fit test_support)
 walkman_test(coordinator walkman::coordinator walkman::protocol)
 walkman_test(protocol test_support walkman::coordinator)

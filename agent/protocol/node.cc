@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "network/members.h"
 #include "network/records.h"
 
 namespace walkman::protocol {
@@ -58,8 +59,8 @@ struct Node::Lane {
   std::optional<v1::Outcome> outcome;
 };
 
-Node::Node(std::unique_ptr<const Worker> worker, uint64_t life, const Clock& clock,
-           Storage* storage, Logger log)
+Node::Node(std::unique_ptr<Worker> worker, uint64_t life, const Clock& clock, Storage* storage,
+           Logger log)
     : worker_(std::move(worker)),
       life_(life),
       clock_(clock),
@@ -98,6 +99,8 @@ void Node::Assign(v1::Assignment assignment) {
 void Node::Follow(v1::Assignment assignment, const v1::AgentState& saved) {
   const auto given = std::make_shared<const v1::Assignment>(std::move(assignment));
   absl::StatusOr<Orders> orders = ReadOrders(given, *worker_);
+  const absl::StatusOr<bool> ready = orders.ok() ? worker_->Admit(*given, life_) : orders.status();
+  if (!ready.ok()) orders = ready.status();
   if (!orders.ok()) Refuse(given->record(), orders.status());
   refusal_ = Shortened(MessageOf(orders.status()), kLongestWarning);
   PostWarning();
@@ -122,7 +125,7 @@ void Node::Follow(v1::Assignment assignment, const v1::AgentState& saved) {
   scout_.Aim(orders_);
   for (const v1::Task& task : record.tasks()) {
     const Lane* known = Find(task.id());
-    if (known == nullptr) StartLane(task, saved);
+    if (known == nullptr && *ready) StartLane(task, saved);
     // A coordinator that could not save its state may have forgotten this outcome.
     if (known != nullptr && known->outcome) outcomes_.push_back(*known->outcome);
   }
@@ -367,6 +370,9 @@ void Node::Save() {
   v1::AgentState state;
   state.set_name(worker_->name());
   *state.mutable_assignment() = *orders_->assignment;
+  state.mutable_assignment()->clear_partners();
+  if (state.assignment().has_record())
+    network::ForgetKeys(*state.mutable_assignment()->mutable_record()->mutable_members());
   state.set_deadline(deadline_);
   for (const auto& [task, lane] : lanes_) {
     v1::AgentState::TaskState& saved = *state.add_tasks();

@@ -38,7 +38,7 @@ class Node {
   };
 
   // `life` is random for each run. `storage` may be null; it and the clock must outlive this.
-  Node(std::unique_ptr<const Worker> worker, uint64_t life, const Clock& clock, Storage* storage,
+  Node(std::unique_ptr<Worker> worker, uint64_t life, const Clock& clock, Storage* storage,
        Logger log);
   ~Node();
 
@@ -106,7 +106,7 @@ class Node {
   Lane* Find(uint64_t task);  // Null if the task is not running here.
   bool PastDeadline() const { return deadline_ != 0 && clock_.Wall() >= deadline_; }
 
-  const std::unique_ptr<const Worker> worker_;
+  const std::unique_ptr<Worker> worker_;
   const uint64_t life_;
   const Clock& clock_;
   Storage* storage_;

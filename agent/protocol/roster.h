@@ -8,7 +8,10 @@ namespace walkman::protocol {
 // has changed since.
 class Roster {
  public:
-  const v1::RosterMark& mark() const { return mark_; }  // For the next SyncRequest.
+  // Says in the next request what it has.
+  void Mark(v1::SyncRequest& request) const;
+
+  const v1::RosterMark& mark() const { return mark_; }
 
   // Fills in what the answer to that request leaves out.
   void Complete(v1::Assignment& assignment);
@@ -17,6 +20,8 @@ class Roster {
   v1::RosterMark mark_;
   google::protobuf::RepeatedPtrField<v1::Member> members_;
   v1::Topology topology_;
+  uint64_t partners_mark_ = 0;
+  google::protobuf::RepeatedPtrField<v1::MaskKey> partners_;
 };
 
 }  // namespace walkman::protocol

@@ -96,7 +96,11 @@ class Worker {
   virtual absl::Status CheckRecord(const v1::JobRecord& record) const = 0;
   virtual absl::Status CheckOutcome(const v1::Outcome& outcome, int agents) const = 0;
 
-  // For a task of a checked record. The record and this must outlive the Work.
+  // Takes each of the checked orders. An error refuses their job, and false says that its tasks
+  // must wait for later orders. `life` is that of this run of the agent.
+  virtual absl::StatusOr<bool> Admit(const v1::Assignment& assignment, uint64_t life) = 0;
+
+  // For a task of a record that has just been admitted. The record and this must outlive the Work.
   virtual std::unique_ptr<Work> Begin(const v1::JobRecord& record, const v1::Task& task,
                                       int self) const = 0;
 };

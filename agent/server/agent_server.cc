@@ -9,6 +9,7 @@
 #include "agent/server/coordinator_link.h"
 #include "agent/server/courier.h"
 #include "agent/server/event.h"
+#include "agent/server/notary.h"
 #include "agent/server/stand_in.h"
 #include "agent/site_worker.h"
 #include "base/text.h"
@@ -26,6 +27,7 @@ using protocol::Node;
 
 constexpr double kHandOverSeconds = 2;
 constexpr double kHandOverPoll = 0.01;
+constexpr double kRevocationPoll = 1;  // So that an idle agent also hangs up on who is revoked.
 
 // A token may outrun the coordinator's orders. Waiting for those saves its sender a round trip.
 constexpr double kEarlySeconds = 0.25;
@@ -34,29 +36,33 @@ constexpr size_t kMostEarlyTokens = 32;
 // ReceiveToken is served on the Node's thread; the rest from the Board, on gRPC's threads.
 class AgentService final : public v1::Agent::WithAsyncMethod_ReceiveToken<v1::Agent::Service> {
  public:
-  explicit AgentService(const Board& board) : board_(board) {}
+  AgentService(const Board& board, const rpc::Security& security)
+      : board_(board), security_(security) {}
 
-  grpc::Status Probe(grpc::ServerContext* /*context*/, const v1::ProbeRequest* request,
+  grpc::Status Probe(grpc::ServerContext* context, const v1::ProbeRequest* request,
                      v1::ProbeReply* reply) override {
+    if (grpc::Status denied = rpc::Admit(*context, security_); !denied.ok()) return denied;
     *reply = board_.Probe(request->task());
     return grpc::Status::OK;
   }
 
-  grpc::Status GetStatus(grpc::ServerContext* /*context*/,
-                         const v1::AgentStatusRequest* /*request*/,
+  grpc::Status GetStatus(grpc::ServerContext* context, const v1::AgentStatusRequest* /*request*/,
                          v1::AgentStatus* reply) override {
-    *reply = board_.Status();
+    if (grpc::Status denied = rpc::Admit(*context, security_); !denied.ok()) return denied;
+    *reply = StatusOf(board_, security_);
     return grpc::Status::OK;
   }
 
-  grpc::Status GetResult(grpc::ServerContext* /*context*/,
-                         const v1::AgentResultRequest* /*request*/, v1::Result* reply) override {
+  grpc::Status GetResult(grpc::ServerContext* context, const v1::AgentResultRequest* /*request*/,
+                         v1::Result* reply) override {
+    if (grpc::Status denied = rpc::Admit(*context, security_); !denied.ok()) return denied;
     *reply = model::MakeResult(board_.Record());
     return grpc::Status::OK;
   }
 
  private:
   const Board& board_;
+  const rpc::Security& security_;
 };
 
 uint64_t DrawLife() {
@@ -64,14 +70,21 @@ uint64_t DrawLife() {
   return (uint64_t{source()} << 32 | source()) | 1;
 }
 
+std::unique_ptr<AuditLog> AuditLogFor(const AgentServer::Options& options) {
+  if (options.audit_log.empty()) return nullptr;
+  return std::make_unique<AuditLog>(options.audit_log, options.site.name, options.log);
+}
+
 // As an Event, it is the wake-up that other threads send after filling the inbox.
 class AgentLoop final : public AgentServer, public Event {
  public:
-  AgentLoop(Options options, std::unique_ptr<Storage> storage)
+  AgentLoop(Options options, std::unique_ptr<Storage> storage,
+            const std::shared_ptr<masks::Keyring>& keyring)
       : options_(std::move(options)),
         storage_(std::move(storage)),
-        node_(std::make_unique<SiteWorker>(options_.site), life_, clock_, storage_.get(),
-              options_.log) {}
+        key_(keyring ? std::optional(keyring->key()) : std::nullopt),
+        node_(std::make_unique<SiteWorker>(options_.site, keyring, AuditLogFor(options_)), life_,
+              clock_, storage_.get(), options_.log) {}
 
   ~AgentLoop() override {
     if (server_ == nullptr) return;
@@ -105,6 +118,7 @@ class AgentLoop final : public AgentServer, public Event {
       AnswerEarly(leave_by_ ? HUGE_VAL : now);
       Flush();
       double wake = std::min(node_.NextWake(), courier_->NextExpiry());
+      if (options_.security.revocations) wake = std::min(wake, now + kRevocationPoll);
       if (!early_.empty()) wake = std::min(wake, early_.front().first);
       if (leave_by_) {
         if (now >= *leave_by_ || !(node_.Holding() || link_->reporting())) break;
@@ -149,10 +163,14 @@ class AgentLoop final : public AgentServer, public Event {
     }
 
     void Answer() {
+      // To its sender this is a link that is down, and no fault of the token's that would end the
+      // job.
+      const grpc::Status admitted = rpc::Admit(context_, loop_.options_.security);
       const absl::StatusOr<v1::TokenReceipt> receipt =
-          loop_.leave_by_ ? absl::UnavailableError("the agent is stopping")
-                          : loop_.node_.Receive(std::move(token_),
-                                                rpc::PeerName(context_, loop_.options_.security));
+          !admitted.ok()    ? absl::UnavailableError(admitted.error_message())
+          : loop_.leave_by_ ? absl::UnavailableError("the agent is stopping")
+                            : loop_.node_.Receive(std::move(token_),
+                                                  rpc::PeerName(context_, loop_.options_.security));
       // Forwarding first takes the acknowledgement off the token's path.
       if (!loop_.closed_) loop_.Flush();
       answered_ = true;
@@ -189,7 +207,7 @@ class AgentLoop final : public AgentServer, public Event {
       Dismiss(status);
     };
     link_.emplace(CoordinatorLink::Options{options_.coordinator, options_.security, member,
-                                           options_.log, on_assignment, on_dismissal},
+                                           options_.log, on_assignment, on_dismissal, key_},
                   node_.board(), *queue_);
   }
 
@@ -241,8 +259,9 @@ class AgentLoop final : public AgentServer, public Event {
   const uint64_t life_ = DrawLife();
   const Clock clock_{};
   std::unique_ptr<Storage> storage_;
+  const std::optional<v1::MaskKey> key_;
   Node node_;
-  AgentService service_{node_.board()};
+  AgentService service_{node_.board(), options_.security};
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   std::unique_ptr<rpc::Server> server_;
   std::optional<Courier> courier_;
@@ -291,7 +310,14 @@ absl::StatusOr<std::unique_ptr<AgentServer>> AgentServer::Open(Options options) 
   if (!options.state_dir.empty()) {
     WALKMAN_ASSIGN_OR_RETURN(storage, OpenStateFolder(options.state_dir));
   }
-  auto loop = std::make_unique<AgentLoop>(std::move(options), std::move(storage));
+  if (!options.audit_log.empty()) WALKMAN_RETURN_IF_ERROR(AuditLog::Check(options.audit_log));
+  std::shared_ptr<masks::Keyring> keyring;
+  if (options.makes_key) {
+    WALKMAN_ASSIGN_OR_RETURN(masks::Keyring made,
+                             masks::Keyring::Make(options.site.name, NotaryFor(options.security)));
+    keyring = std::make_shared<masks::Keyring>(std::move(made));
+  }
+  auto loop = std::make_unique<AgentLoop>(std::move(options), std::move(storage), keyring);
   WALKMAN_RETURN_IF_ERROR(loop->Listen());
   return loop;
 }

@@ -21,6 +21,8 @@ class AgentServer {
     rpc::Security security;
     std::string state_dir;  // Empty for none.
     Logger log = SilentLogger();
+    std::string audit_log = {};  // Empty for none.
+    bool makes_key = true;       // False saves a moment, where no job will be private.
   };
 
   // Opens the state folder and the port. Nothing is answered until Run.

@@ -6,6 +6,7 @@
 #include "agent/protocol/roster.h"
 #include "agent/server/event.h"
 #include "base/clock.h"
+#include "base/hash.h"
 #include "rpc/patience.h"
 #include "walkman/v1/coordinator.grpc.pb.h"
 
@@ -43,6 +44,14 @@ double RestAfter(const v1::JobRecord& record) {
 double Longer(double rest) { return std::clamp(2 * rest, kFirstRest, kLongestRest); }
 
 }  // namespace
+
+v1::AgentStatus StatusOf(const protocol::Board& board, const rpc::Security& security) {
+  v1::AgentStatus status = board.Status();
+  if (const std::string warning = security.Warning(Clock().Wall()); !warning.empty())
+    status.set_warning(
+        absl::StrCat(status.warning(), status.warning().empty() ? "" : "; ", warning));
+  return status;
+}
 
 // A call's context, which closing the link cancels.
 class CoordinatorLink::Calling {
@@ -136,11 +145,26 @@ std::optional<absl::Status> CoordinatorLink::Sync(const v1::SyncRequest& request
   return rpc::FromAsync(sync_->status, sync_->parsed);
 }
 
+void CoordinatorLink::TakeNotices(const v1::SyncReply& reply, v1::SyncRequest& request) {
+  request.clear_key();
+  if (options_.key && !reply.has_key()) *request.mutable_key() = *options_.key;
+  rpc::Revocations* const revocations = options_.security.revocations.get();
+  if (revocations == nullptr) return;
+  if (!reply.revocations().empty()) {
+    request.set_revocations_mark(Hash(reply.revocations()));
+    if (const absl::Status added = revocations->Add(reply.revocations()); !added.ok())
+      options_.log(Level::kWarning, "the coordinator's " + MessageOf(added));
+  }
+  // The coordinator itself may be who is revoked.
+  if (std::exchange(revocations_seen_, revocations->version()) != revocations->version()) HangUp();
+}
+
 void CoordinatorLink::KeepInSync() {
   const std::string whom = "the coordinator at " + options_.coordinator.Text();
   const Clock clock;
   v1::SyncRequest request;
   *request.mutable_member() = options_.member;
+  if (options_.key) *request.mutable_key() = *options_.key;
   protocol::Roster roster;
   rpc::Patience patience(kCallSeconds, kLongestCallSeconds);
   int handshakes = 0;
@@ -148,8 +172,8 @@ void CoordinatorLink::KeepInSync() {
   bool registered = false;
   std::string trouble;
   for (double rest = 0; Rest(rest);) {
-    *request.mutable_status() = board_.Status();
-    *request.mutable_roster() = roster.mark();
+    *request.mutable_status() = StatusOf(board_, options_.security);
+    roster.Mark(request);
     const double began = clock.Steady();
     const std::optional<absl::Status> status = Sync(request, kHeldSeconds + patience.seconds());
     if (!status) return;
@@ -161,6 +185,7 @@ void CoordinatorLink::KeepInSync() {
       trouble.clear();
       patience.Answered(clock.Steady() - began - kHeldSeconds);
       rest = late = 0;
+      TakeNotices(reply, request);
       if (!reply.has_assignment()) continue;
       request.set_version(reply.assignment().version());
       roster.Complete(*reply.mutable_assignment());
@@ -168,6 +193,7 @@ void CoordinatorLink::KeepInSync() {
       options_.on_assignment(std::move(*reply.mutable_assignment()));
       continue;
     }
+    TakeNotices({}, request);
     const std::string why = rpc::ExplainFailure(*status, options_.security);
     handshakes = !registered && rpc::IsTlsRefusal(*status) ? handshakes + 1 : 0;
     if (IsRefusal(*status) || handshakes >= kRefusedHandshakes) {

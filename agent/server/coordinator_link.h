@@ -14,6 +14,9 @@
 
 namespace walkman::agent {
 
+// The board's status, with any warning about the agent's certificate.
+v1::AgentStatus StatusOf(const protocol::Board& board, const rpc::Security& security);
+
 // An agent's dealings with the coordinator, on threads of their own: it registers, sends metrics,
 // fetches orders and reports outcomes, and keeps trying while the coordinator is away. Thread-safe.
 class CoordinatorLink {
@@ -26,6 +29,7 @@ class CoordinatorLink {
     std::function<void(v1::Assignment)> on_assignment;
     // The agent is to stop: it has been removed (OK) or refused.
     std::function<void(absl::Status)> on_dismissal;
+    std::optional<v1::MaskKey> key;
   };
 
   // Answers come through `queue`, which the caller polls. Close the link, then drain the queue,
@@ -48,6 +52,9 @@ class CoordinatorLink {
   // Makes one Sync call, whose reply is then in sync_. Returns nothing if the link is closing.
   std::optional<absl::Status> Sync(const v1::SyncRequest& request, double seconds);
 
+  // Takes what a reply says besides the orders, and sets the next request to suit.
+  void TakeNotices(const v1::SyncReply& reply, v1::SyncRequest& request);
+
   bool Rest(double seconds);  // Returns false if the link is closing.
 
   // The channel that both threads use, and a way to make the next call dial anew.
@@ -66,6 +73,7 @@ class CoordinatorLink {
   std::deque<v1::Outcome> outcomes_;
   std::unique_ptr<SyncCall> sync_;  // May be left unanswered by Close.
 
+  uint64_t revocations_seen_ = 0;  // Only the syncing thread uses it.
   std::thread syncer_;
   std::thread reporter_;  // Started by the first report.
 };

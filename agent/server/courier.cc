@@ -134,6 +134,11 @@ void Courier::Deliver(const Node::Call& call, const absl::StatusOr<v1::ProbeRepl
 }
 
 void Courier::Expire(double now) {
+  const uint64_t revocations = security_.revocations ? security_.revocations->version() : 0;
+  if (std::exchange(revocations_seen_, revocations) != revocations) {
+    routes_.clear();
+    for (Flight& flight : flights_) flight.context.TryCancel();
+  }
   for (Flight& flight : flights_) {
     if (flight.expiry > now) continue;
     Route& route = *flight.route;

@@ -23,7 +23,8 @@ class Courier {
 
   void Send(protocol::Node::Call call);
 
-  // Reports overdue calls to the Node. gRPC's own deadlines would cost a timer at every hop.
+  // Reports overdue calls to the Node, and dials anew once a certificate has been revoked.
+  // gRPC's own deadlines would cost a timer at every hop.
   void Expire(double now);
   double NextExpiry() const;
 
@@ -54,6 +55,7 @@ class Courier {
   grpc::CompletionQueue& queue_;
   std::map<RouteKey, std::shared_ptr<Route>> routes_;
   std::list<Flight> flights_;
+  uint64_t revocations_seen_ = 0;
   bool abandoned_ = false;
 };
 

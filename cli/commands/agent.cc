@@ -11,6 +11,8 @@
 #include "cli/flags/source_flags.h"
 #include "cli/parties/signals.h"
 #include "cli/parties/sites.h"
+#include "masks/partners.h"
+#include "network/members.h"
 
 namespace walkman::cli {
 namespace {
@@ -62,6 +64,11 @@ class AgentCommand final : public Command {
                  policy.diagonal_only);
     flags.Switch("--allow-identifiers", "Accept a text column in which nearly every value differs",
                  policy.allow_identifiers);
+    flags.Count("--require-private", "N",
+                "Refuse any job that is not --private among N sites or more",
+                policy.require_private, masks::kFewestSites, network::kMaxAgents);
+    flags.Text("--audit-log", "FILE",
+               "Append JSON lines on each job; if that fails, refuse the job", options_.audit_log);
 
     flags.SettingsGroup("Reading the file");
     AddSourceFlags(flags, source_);

@@ -17,9 +17,12 @@ class CertsCommand final : public Command {
               folder_)
         .Required();
     flags.Count("--days", "N", "How long new certificates last. Default: 825", days_, 1, 3650);
+    flags.List("--revoke", "NAME", "Shut out the certificate in DIR/NAME/, and make none",
+               revoked_);
   }
 
   absl::StatusOr<int> Run() override {
+    if (!revoked_.empty()) return Revoke();
     WALKMAN_ASSIGN_OR_RETURN(const std::vector<std::string> made,
                              rpc::IssueCredentials(folder_, names_, static_cast<int>(days_)));
     const std::string folder = Printable(folder_);
@@ -34,6 +37,22 @@ class CertsCommand final : public Command {
   }
 
  private:
+  absl::StatusOr<int> Revoke() const {
+    if (!names_.empty()) {
+      return BadInput("--revoke makes no certificate, so it takes no ", Quoted(names_[0]),
+                      "; to revoke several, put commas between them");
+    }
+    WALKMAN_RETURN_IF_ERROR(rpc::RevokeCredentials(folder_, revoked_));
+    const std::string folder = Printable(folder_);
+    for (const std::string& name : revoked_)
+      Print(absl::StrCat("revoked ", folder, "/", Printable(name), "\n"));
+    Note(absl::StrCat("Copy ", folder,
+                      "/crl.pem into the folder of each party that runs elsewhere, "
+                      "the coordinator's first. Nobody needs a restart."));
+    return kSuccess;
+  }
+
+  std::vector<std::string> revoked_;
   std::vector<std::string> names_;
   std::string folder_;
   int64_t days_ = 825;

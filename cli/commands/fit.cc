@@ -77,7 +77,8 @@ class FitCommand final : public Command {
   absl::StatusOr<v1::Result> Fit(std::vector<model::SiteOptions> sites,
                                  coordinator::CoordinatorServer::Options options) {
     BlockStopSignals();
-    WALKMAN_ASSIGN_OR_RETURN(const auto agents, LocalAgents::Fork(std::move(sites)));
+    WALKMAN_ASSIGN_OR_RETURN(const auto agents,
+                             LocalAgents::Fork(std::move(sites), job_.private_()));
     std::atomic<bool> interrupted = false;
     const StopSignal signal([&] { interrupted = true; });
     options.listen = agents->coordinator();

@@ -28,6 +28,7 @@ constexpr JobFlag kJobFlags[] = {
      "As in R: 'disease ~ age * sex + log(bmi)'. In place of --target and --features"},
     {"where", "EXPR", "Use only the rows in which this is true: 'age >= 18 & !is.na(bmi)'"},
     {"sites", "A,B", "Only these sites take part"},
+    {"private", "", "Mask every sum, so that only totals over three or more sites can be read"},
     {"reference", "COLUMN=LEVEL", "The reference level; may be repeated. Default: the first"},
     {"target", "C", "The column to predict"},
     {"features", "A,B", "Default: every column with no other role"},

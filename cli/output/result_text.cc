@@ -20,6 +20,7 @@ std::string Headline(const v1::Result& result) {
   std::string text =
       absl::StrCat(v1::State_Name(result.state()), ": ", Printable(ModelTitle(result)));
   if (result.rows() > 0) absl::StrAppend(&text, ", ", RowsUsed(result));
+  if (result.private_()) text += ", with masked sums";
   if (result.hops() > 0) {
     absl::StrAppendFormat(&text, "\n%d hops%s, %s, %.2f s", result.hops(),
                           result.depth() > 0 && result.depth() < result.hops()

@@ -78,6 +78,8 @@ std::string DescribeStatus(const v1::NetworkStatus& status) {
                          : absl::StrCat("Job ", status.job(), " (", Printable(status.model()),
                                         "): ", v1::State_Name(status.state()), "\n");
   if (!status.message().empty()) text += Printable(status.message()) + "\n";
+  if (!status.warning().empty())
+    absl::StrAppend(&text, "Warning from the coordinator: ", Printable(status.warning()), "\n");
   if (status.hops() > 0) text += ProgressLine(status) + "\n";
   const v1::Program coordinator = network::ProgramIn(status);
   absl::StrAppend(&text, "\nCoordinator: ", ProgramLine(coordinator), status.agents_size(), " of ",

@@ -34,7 +34,7 @@ std::vector<const v1::SiteResult*> SitesInOrder(const v1::Result& result) {
 }
 
 std::vector<TextTable> SiteTables(const v1::Result& result) {
-  if (result.sites().empty()) return {};
+  if (result.sites().empty() && !(result.private_() && result.rows() > 0)) return {};
   using Quality = v1::Quality;
   const std::tuple<const char*, bool (Quality::*)() const, double (Quality::*)() const> measures[] =
       {{"R²", &Quality::has_r_squared, &Quality::r_squared},

@@ -15,6 +15,7 @@
 #include "base/threads.h"
 #include "cli/commands/command.h"
 #include "cli/output/console.h"
+#include "masks/primitives.h"
 
 namespace walkman::cli {
 namespace {
@@ -61,11 +62,12 @@ absl::Status LocalAgents::MakeFolder() {
 }
 
 absl::StatusOr<std::unique_ptr<LocalAgents>> LocalAgents::Fork(
-    std::vector<model::SiteOptions> sites) {
+    std::vector<model::SiteOptions> sites, bool with_keys) {
   std::signal(SIGCHLD, SIG_DFL);  // If it were ignored, a dead agent's id could be reused.
   std::unique_ptr<LocalAgents> self(new LocalAgents);
   WALKMAN_RETURN_IF_ERROR(self->MakeFolder());
   if (pipe2(self->gate_, O_CLOEXEC) != 0) return SystemFailure("make a pipe");
+  if (with_keys) masks::LoadAlgorithms();
   const pid_t parent = getpid();
   const int count = static_cast<int>(sites.size());
   for (int index = 0; index < count; ++index) {
@@ -84,12 +86,12 @@ absl::StatusOr<std::unique_ptr<LocalAgents>> LocalAgents::Fork(
       SetThreadLimit(cores);
       return table;
     };
-    self->Serve(std::move(site), index, parent);
+    self->Serve(std::move(site), index, parent, with_keys);
   }
   return self;
 }
 
-void LocalAgents::Serve(model::SiteOptions site, int index, pid_t parent) {
+void LocalAgents::Serve(model::SiteOptions site, int index, pid_t parent, bool with_key) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (getppid() != parent) _exit(kFailure);
   CloseOnce(gate_[1]);
@@ -99,6 +101,7 @@ void LocalAgents::Serve(model::SiteOptions site, int index, pid_t parent) {
   options.site = std::move(site);
   options.listen = Socket(absl::StrCat(index));
   options.coordinator = coordinator();
+  options.makes_key = with_key;
   // Nothing may unwind into the parent's copy of the stack.
   try {
     const auto server = agent::AgentServer::Open(std::move(options));

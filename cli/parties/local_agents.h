@@ -17,7 +17,8 @@ namespace walkman::cli {
 class LocalAgents {
  public:
   // Forks, so it must come before any thread and any use of gRPC. The agents wait for Release.
-  static absl::StatusOr<std::unique_ptr<LocalAgents>> Fork(std::vector<model::SiteOptions> sites);
+  static absl::StatusOr<std::unique_ptr<LocalAgents>> Fork(std::vector<model::SiteOptions> sites,
+                                                           bool with_keys);
   ~LocalAgents();
 
   rpc::Address coordinator() const { return Socket("coordinator"); }  // Where they will look.
@@ -36,7 +37,7 @@ class LocalAgents {
   absl::Status MakeFolder();
 
   // The body of an agent's process.
-  [[noreturn]] void Serve(model::SiteOptions site, int index, pid_t parent);
+  [[noreturn]] void Serve(model::SiteOptions site, int index, pid_t parent, bool with_key);
   rpc::Address Socket(const std::string& name) const { return {"", 0, folder_ + "/" + name}; }
 
   std::string folder_;

@@ -61,7 +61,10 @@ absl::Status Remote::NotWalkman() const {
 absl::Status Remote::Connect(double patience) {
   if (!agent_ && !coordinator_) return BadInput("--coordinator or --agent is required; see --help");
   const rpc::Address& address = agent_ ? *agent_ : *coordinator_;
+  const bool first = !security_.credentials;
   WALKMAN_ASSIGN_OR_RETURN(security_, security_flags_.Load());
+  if (const std::string warning = security_.Warning(Clock().Wall()); first && !warning.empty())
+    Note("warning about --certs: " + warning);
   WALKMAN_RETURN_IF_ERROR(security_.Allow(address, agent_ ? "--agent" : "--coordinator"));
   grpc::health::v1::HealthCheckRequest greeting;
   greeting.set_service(agent_ ? v1::Agent::service_full_name()
@@ -169,15 +172,16 @@ absl::StatusOr<v1::Result> Remote::FetchResult(uint64_t job, bool wait) {
 absl::StatusOr<v1::SubmitReply> Remote::Submit(const v1::Job& job) {
   v1::SubmitRequest request;
   *request.mutable_job() = network::Sealed(job);
-  if (!network::FirstReleaseKnows(job)) {
-    // 0.1.0 would refuse the sealed job too, but could not say why.
+  v1::SubmitReply reply;
+  const absl::Status taken = Call([&](const Channel& channel, grpc::ClientContext& context) {
+    return v1::Coordinator::Stub(channel).Submit(&context, request, &reply);
+  });
+  if (absl::IsInvalidArgument(taken) && !network::FirstReleaseKnows(job)) {
+    // An earlier release refuses the sealed job, but cannot say why.
     WALKMAN_ASSIGN_OR_RETURN(const v1::NetworkStatus status, FetchStatus());
     WALKMAN_RETURN_IF_ERROR(network::RequireAbilities(job, network::ProgramIn(status), Whom()));
   }
-  v1::SubmitReply reply;
-  WALKMAN_RETURN_IF_ERROR(Call([&](const Channel& channel, grpc::ClientContext& context) {
-    return v1::Coordinator::Stub(channel).Submit(&context, request, &reply);
-  }));
+  WALKMAN_RETURN_IF_ERROR(taken);
   return reply;
 }
 

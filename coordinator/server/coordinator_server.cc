@@ -4,8 +4,10 @@
 #include <condition_variable>
 #include <mutex>
 #include <random>
+#include <set>
 #include <thread>
 
+#include "base/hash.h"
 #include "base/text.h"
 #include "coordinator/coordinator.h"
 #include "coordinator/scratch_storage.h"
@@ -72,7 +74,12 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
 
   v1::NetworkStatus Status(const v1::StatusRequest& request) override {
     const std::lock_guard lock(mutex_);
-    return core_->Status(request);
+    v1::NetworkStatus status = core_->Status(request);
+    status.set_warning(options_.security.Warning(clock_.Wall()));
+    for (v1::MemberStatus& agent : *status.mutable_agents()) {
+      if (revoked_.contains(agent.name())) agent.set_warning("its certificate is revoked");
+    }
+    return status;
   }
 
   absl::StatusOr<v1::Result> Result(uint64_t job) override {
@@ -94,7 +101,12 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
   grpc::Status Submit(grpc::ServerContext* context, const v1::SubmitRequest* request,
                       v1::SubmitReply* reply) override {
     if (grpc::Status denied = Require(*context, rpc::kOperatorName); !denied.ok()) return denied;
-    const absl::StatusOr<uint64_t> job = Submit(request->job());
+    const std::string host = rpc::PeerHost(*context);
+    const std::string submitter =
+        absl::StrCat(rpc::PeerName(*context, options_.security).value_or("unauthenticated"),
+                     host.empty() ? "" : " at ", host);
+    const absl::StatusOr<uint64_t> job =
+        Change([&] { return core_->Submit(request->job(), submitter); });
     reply->set_job(job.value_or(0));
     return rpc::ToGrpc(job.status());
   }
@@ -113,15 +125,17 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
     return rpc::ToGrpc(Change([&] { return core_->Remove(request->name()); }));
   }
 
-  grpc::Status GetStatus(grpc::ServerContext* /*context*/, const v1::StatusRequest* request,
+  grpc::Status GetStatus(grpc::ServerContext* context, const v1::StatusRequest* request,
                          v1::NetworkStatus* reply) override {
+    if (grpc::Status denied = Admit(*context); !denied.ok()) return denied;
     *reply = Status(*request);
     return grpc::Status::OK;
   }
 
-  grpc::Status Watch(grpc::ServerContext* /*context*/, const v1::StatusRequest* request,
+  grpc::Status Watch(grpc::ServerContext* context, const v1::StatusRequest* request,
                      grpc::ServerWriter<v1::NetworkStatus>* writer) override {
     while (true) {
+      if (grpc::Status denied = Admit(*context); !denied.ok()) return denied;
       const v1::NetworkStatus status = Status(*request);
       if (!writer->Write(status) || model::HasEnded(status.state())) return grpc::Status::OK;
       std::unique_lock lock(mutex_);
@@ -133,6 +147,7 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
 
   grpc::Status GetResult(grpc::ServerContext* context, const v1::ResultRequest* request,
                          v1::Result* reply) override {
+    if (grpc::Status denied = Admit(*context); !denied.ok()) return denied;
     std::unique_lock lock(mutex_);
     const uint64_t job = request->job() != 0 ? request->job() : core_->newest().id();
     while (request->wait() && job != 0 && job == core_->newest().id() &&
@@ -141,6 +156,7 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
       changed_.wait_for(lock, kSyncHold);
     }
     lock.unlock();
+    if (grpc::Status denied = Admit(*context); !denied.ok()) return denied;
     absl::StatusOr<v1::Result> result = Result(job);
     if (!result.ok()) return rpc::ToGrpc(result.status());
     *reply = *std::move(result);
@@ -157,6 +173,7 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
     request.mutable_member()->set_address(*address);
 
     std::unique_lock lock(mutex_);
+    revoked_.erase(request.member().name());
     const uint64_t before = core_->version();
     const absl::Status heard = core_->Hear(request);
     if (core_->version() != before) Announce();
@@ -166,7 +183,13 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
     if (stopping_) return Stopping();
     const Coordinator::Reply answer = core_->ReplyFor(request);
     lock.unlock();
+    if (grpc::Status denied = Admit(*context); !denied.ok()) return denied;
     *reply = answer.Message(request);
+    if (const auto& revocations = options_.security.revocations) {
+      std::string text = revocations->text();
+      if (!text.empty() && Hash(text) != request.revocations_mark())
+        reply->set_revocations(std::move(text));
+    }
     if (context->IsCancelled()) {
       lock.lock();
       core_->HangUp(request.member());
@@ -185,8 +208,21 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
     return rpc::ToGrpc(status);
   }
 
+  // Without the lock held.
+  grpc::Status Admit(const grpc::ServerContext& context) {
+    grpc::Status status = rpc::Admit(context, options_.security);
+    if (status.ok()) return status;
+    const std::string name = rpc::PeerName(context, options_.security).value_or("");
+    const std::lock_guard lock(mutex_);
+    if (revoked_.insert(name).second)
+      options_.log(Level::kWarning,
+                   absl::StrCat("refused ", Quoted(name), ": its certificate is revoked"));
+    return status;
+  }
+
   // Without certificates there are no identities, and whoever can connect may do anything.
-  grpc::Status Require(const grpc::ServerContext& context, const std::string& name) const {
+  grpc::Status Require(const grpc::ServerContext& context, const std::string& name) {
+    if (grpc::Status denied = Admit(context); !denied.ok()) return denied;
     const std::optional<std::string> peer = rpc::PeerName(context, options_.security);
     if (!peer || *peer == name) return grpc::Status::OK;
     const std::string why = absl::StrCat("that needs the certificate of ", Quoted(name),
@@ -242,6 +278,8 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
   std::unique_ptr<Coordinator> core_;
   uint64_t announced_ = 0;
   bool stopping_ = false;
+  // Names that have called with a revoked certificate, and with no other since.
+  std::set<std::string> revoked_;
 
   std::unique_ptr<rpc::Server> server_;
   std::thread ticker_;

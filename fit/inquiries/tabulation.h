@@ -19,8 +19,9 @@ Decision BeginTabulation(const v1::Survey& survey, const v1::Job& job, double st
 bool IsSound(const v1::Tabulation& tabulation, const v1::Plan& plan);
 int64_t CountTotals(const v1::Tabulation& tabulation, const v1::Plan& plan);
 
-// An error is the site's refusal.
-absl::StatusOr<Sums> MeasureTabulation(const Inquiry& inquiry, int agent, model::Site& site);
+// An error is the site's refusal. If the sums are to be `masked`, what is withheld is a gap.
+absl::StatusOr<Sums> MeasureTabulation(const Inquiry& inquiry, int agent, bool masked,
+                                       model::Site& site);
 Decision DecideTabulation(Inquiry inquiry, const Sums& sums);
 
 // ---- What measuring and deciding share.

@@ -23,7 +23,7 @@ class DescribedColumn {
     if (site.policy.min_level_count > 1) Guard(site.policy.min_level_count);
   }
 
-  // Writes the cell's totals.
+  // Writes the cell's totals. The first of round 0 says whether the rest are withheld.
   void Measure(const Cell& cell, int group, uint32_t round, double* totals) const {
     const std::vector<int64_t>& members = groups_[group];
     if (group == 0 ? withholds_all_ : withholds_groups_ && !members.empty()) {
@@ -101,7 +101,8 @@ std::vector<std::vector<int64_t>> MembersOf(const v1::Feature& by,
 
 }  // namespace
 
-absl::StatusOr<Sums> MeasureTabulation(const Inquiry& inquiry, int agent, model::Site& site) {
+absl::StatusOr<Sums> MeasureTabulation(const Inquiry& inquiry, int agent, bool masked,
+                                       model::Site& site) {
   WALKMAN_ASSIGN_OR_RETURN(const model::Site::Rows rows, site.Read());
   const v1::Tabulation& tabulation = inquiry.tabulation();
   const std::vector<std::vector<int64_t>> groups = MembersOf(tabulation.by(), rows.selection);
@@ -116,7 +117,9 @@ absl::StatusOr<Sums> MeasureTabulation(const Inquiry& inquiry, int agent, model:
       const int count = CountTotals(*cell, feature, tabulation.round());
       if (count == 0) continue;
       if (!described) described.emplace(feature, *column, rows, groups);
-      described->Measure(*cell, group, tabulation.round(), std::exchange(next, next + count));
+      double* const own = std::exchange(next, next + count);
+      described->Measure(*cell, group, tabulation.round(), own);
+      if (masked && tabulation.round() == 0 && own[0] > 0) std::fill(own + 1, next, std::nan(""));
     }
   }
   for (size_t group = 1; tabulation.round() == 0 && group < groups.size(); ++group) {

@@ -78,7 +78,7 @@ double HeldOutDeviance(const v1::Job& job, const solver::Objective& objective,
 }
 
 v1::SiteFit PooledFit(const v1::Job& job, const v1::Outcome& outcome) {
-  v1::SiteFit total;
+  v1::SiteFit total = outcome.pooled();
   for (const v1::SiteFit& fit : outcome.sites()) {
     total.set_weight(total.weight() + fit.weight());
     total.set_deviance(total.deviance() + fit.deviance());

@@ -60,8 +60,10 @@ void AddOwnFit(const v1::SiteFit& fit, const v1::Result& result, v1::SiteResult&
 
 void AddSites(const v1::JobRecord& record, v1::Result& result) {
   const v1::Outcome& outcome = record.outcome();
-  if (outcome.sites().empty()) return;
-  for (const v1::Member& member : record.members()) result.add_sites()->set_name(member.name());
+  if (outcome.sites().empty() && !outcome.has_pooled()) return;
+  for (const v1::Member& member : record.members()) {
+    if (!outcome.sites().empty()) result.add_sites()->set_name(member.name());
+  }
   std::vector<std::string> empty;
   for (const v1::SiteFit& fit : outcome.sites()) {
     v1::SiteResult& site = *result.mutable_sites(static_cast<int>(fit.agent()));
@@ -117,7 +119,7 @@ absl::Status ValidateOutcome(const v1::Outcome& outcome, int agents) {
   if (outcome.state() == v1::CONVERGED && end.folds().empty()) {
     const bool certified = !end.x().empty() && outcome.measured();
     whole = whole && (certified || !outcome.findings().description().empty()) &&
-            outcome.sites_size() == agents;
+            outcome.sites_size() == (outcome.has_pooled() ? 0 : agents);
   }
   return whole ? absl::OkStatus() : BadInput("the outcome is malformed or lacks a certificate");
 }
@@ -133,6 +135,7 @@ v1::Result MakeResult(const v1::JobRecord& record) {
   result.set_message(outcome.message());
   result.set_model(network::ModelName(job));
   result.set_format_version(FormatVersionFor(result));
+  result.set_private_(job.private_());
   result.set_agents(record.members_size());
   result.set_rows(end.plan().rows());
   result.set_rows_dropped(end.plan().rows_dropped());

@@ -30,6 +30,7 @@ constexpr double kLikelyInPlay = 300;
 
 // What a token has room for: sparse entries, and the numbers of all folds' curvature.
 constexpr double kMostEntries = 3 * kMaxFactorEntries;
+constexpr int kMostMaskedEntries = 8'000'000;
 constexpr double kMostFoldNumbers = 16e6;
 
 // Below this any metric is quick, and the full one is the surest.
@@ -57,9 +58,13 @@ class Costs {
     const double pairs = (survey.entry_pairs() + rows_ * std::pow(dense_ ? size_ : width, 2)) / 2;
     gram_ = pairs * (dense_ ? kGramSeconds : kEntrySeconds);
     // An effect's own block is diagonal, and two effects have no more pairs than there are rows.
-    entries_ = survey.sparse() ? std::min(pairs, size_ * size_ / 2) : size_;
+    // Masked sums have a place for every pair that could occur.
+    const auto occurring = [&](double possible, double most) {
+      return job.private_() ? possible : std::min(possible, most);
+    };
+    entries_ = plan.sparse_levels() ? size_ : occurring(size_ * size_ / 2, pairs + size_);
     for (size_t a = 0; plan.sparse_levels() && a < counts.size(); ++a) {
-      for (size_t b = 0; b < a; ++b) entries_ += std::min(counts[a] * counts[b], rows_);
+      for (size_t b = 0; b < a; ++b) entries_ += occurring(counts[a] * counts[b], rows_);
     }
   }
 
@@ -123,6 +128,12 @@ absl::StatusOr<Job::Metric> ChooseMetric(const v1::Survey& survey, const Job& jo
   if (flag != nullptr && survey.diagonal_only()) {
     return BadInput(flag, " is refused by a site that runs with --diagonal-only");
   }
+  const Costs costs(survey, job, plan);
+  const bool sparse_fits = costs.entries() <= (job.private_() ? kMostMaskedEntries : kMostEntries);
+  if (job.metric() == Job::SPARSE && job.private_() && !sparse_fits) {
+    return BadInput("under --private, --metric sparse takes at most ", int64_t{kMostMaskedEntries},
+                    " pairs of columns that could share a row");
+  }
   if (job.metric() > Job::FULL) return job.metric();
   if (flag == nullptr && (!FamilyOf(job).has_target() || survey.diagonal_only()))
     return Job::DIAGONAL;
@@ -131,7 +142,6 @@ absl::StatusOr<Job::Metric> ChooseMetric(const v1::Survey& survey, const Job& jo
   const bool by_cost =
       shared.wide && size > kSmallModel &&
       (TakesNewtonSteps(job, Job::FULL) || TakesQuasiNewtonSteps(job, Job::DIAGONAL));
-  const Costs costs(survey, job, plan);
   const bool working_set = by_cost && MayTakeMetric(job, Job::WORKING_SET);
   const double folds = job.l1_auto() ? std::max(FoldCount(job), plan.folds_size()) : 0;
   const bool too_large = working_set && folds * size * size / 2 > kMostFoldNumbers;
@@ -140,7 +150,7 @@ absl::StatusOr<Job::Metric> ChooseMetric(const v1::Survey& survey, const Job& jo
   std::vector<Job::Metric> choices;
   const int fullest = by_cost || flag != nullptr ? kMaxFullMetricSize : kEarlierFullMetricSize;
   if (size <= fullest && !too_large) choices.push_back(Job::FULL);
-  if (by_cost && (plan.sparse_levels() || survey.sparse()) && costs.entries() <= kMostEntries)
+  if (by_cost && (plan.sparse_levels() || survey.sparse()) && sparse_fits)
     choices.push_back(Job::SPARSE);
   if (working_set) choices.push_back(Job::WORKING_SET);
   if (by_cost && flag == nullptr && !infers && !working_set) choices.push_back(Job::DIAGONAL);

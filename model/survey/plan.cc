@@ -130,6 +130,7 @@ absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, SharedAbili
   plan.set_rows_excluded(survey.rows_excluded());
   plan.set_weight(survey.weight());
   plan.set_digest(survey.digest());
+  plan.set_withholds_scores(survey.withholds_scores());
   for (const v1::Survey::Level& fold : SortLevels(survey.folds())) plan.add_folds(fold.name());
   if (FamilyOf(job).has_target()) WALKMAN_RETURN_IF_ERROR(PlanTarget(survey, job, study, plan));
   WALKMAN_ASSIGN_OR_RETURN(

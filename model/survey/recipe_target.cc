@@ -16,7 +16,8 @@ absl::StatusOr<double> PlanClasses(const v1::Survey& survey, const v1::Job& job,
   if (survey.shares()) {
     for (const v1::Survey::Level& label : labels) {
       if (LevelKey(label.name()) == "0" || LevelKey(label.name()) == "1") continue;
-      return BadInput("target ", Quoted(recipe.target()), " holds shares, but site ", label.site(),
+      return BadInput("target ", Quoted(recipe.target()), " holds shares, but ",
+                      label.site().empty() ? "some site" : "site " + label.site(),
                       " has a value in it that is not a number from 0 to 1");
     }
     const double mean = survey.target().moments().mean();

@@ -40,7 +40,13 @@ class Surveyor {
         survey_(survey),
         disclosure_(table, selection, rules.policy),
         notes_(table, selection, disclosure_, survey) {
-    for (const Selection::Gaps& gaps : selection.gaps) notes_.CheckGaps(gaps);
+    for (const Selection::Gaps& gaps : selection.gaps) {
+      const int before = survey.gaps_size();
+      notes_.CheckGaps(gaps);
+      // Or the list itself would say which columns have gaps.
+      if (job.private_() && survey.gaps_size() == before)
+        survey.add_gaps()->set_column(gaps.column->name);
+    }
     notes_.CheckComparisons();
     notes_.CheckTimes();
   }
@@ -243,6 +249,7 @@ absl::StatusOr<v1::Survey> SurveySite(const table::Table& table, const Selection
   survey.set_weight(selection.weights.sum());
   survey.set_digest(Hash(rules.site, table.fingerprint));
   survey.set_sites(1);
+  survey.set_withholds_scores(job.private_() && WithholdsScores(rules.policy));
   survey.set_diagonal_only(rules.policy.diagonal_only);
 
   Surveyor surveyor(table, selection, job, rules, survey);

@@ -61,7 +61,9 @@ def compose(request, image_settings):
 def test_the_example_survives_killed_containers(compose, checkout):
     compose.file = checkout / "deploy/docker-compose.yml"
     compose("up", "--detach")
-    check_example(compose.await_first_job())
+    first = compose.await_first_job()
+    check_example(first)
+    assert first["private"] and not first["sites"]
 
     seen = compose.inside("agent-north", "id -u; ls /data /certs; ls /authority 2>&1 || true")
     assert seen.split()[:7] == "10001 /certs: ca.pem cert.pem key.pem /data: north.csv".split()

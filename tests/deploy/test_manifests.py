@@ -16,7 +16,7 @@ def test_the_compose_file_is_what_the_generator_writes(tmp_path):
     shell("chmod", "-R", "a+rX", tmp_path)
     example, out = tmp_path / "examples/breast_cancer", "deploy/docker-compose.yml"
     job = (*sorted(example.glob("*.csv")), "--job-file", example / "logistic.job")
-    shell(sys.executable, "deploy/make-compose", *job, "--out", out, cwd=tmp_path)
+    shell(sys.executable, "deploy/make-compose", *job, "--private", "--out", out, cwd=tmp_path)
     assert (tmp_path / out).read_text() == (ROOT / out).read_text()
 
 

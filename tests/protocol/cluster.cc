@@ -17,6 +17,17 @@ bool Signs(const v1::Token& token) {
   return token.tour().certify() || token.inquiry().has_tabulation();
 }
 
+// In all but site01's own orders, and in its proof too.
+void SwapKey(v1::Assignment& assignment) {
+  const auto proof =
+      std::ranges::find(*assignment.mutable_partners(), "site01", &v1::MaskKey::name);
+  if (proof == assignment.mutable_partners()->end()) return;
+  proof->set_key(masks::KeyPair::Make().value().public_key());
+  for (v1::Member& member : *assignment.mutable_record()->mutable_members()) {
+    if (member.name() == "site01") member.set_key(proof->key());
+  }
+}
+
 }  // namespace
 
 Cluster::Cluster(World& world, coordinator::Coordinator::Options options, bool verbose)
@@ -53,9 +64,12 @@ void Cluster::Start(Site& site) {
   site.roster = {};
   const Logger log = LoggerFor(site.options.name);
   log(Level::kInfo, "starts at " + site.address);
-  site.node = std::make_unique<protocol::Node>(std::make_unique<agent::SiteWorker>(site.options),
-                                               site.host.life, site.host,
-                                               site.has_disk ? &site.host.disk : nullptr, log);
+  const auto keyring = masks ? masks->KeyringFor(site.options.name) : nullptr;
+  if (keyring) site.key = keyring->key();
+  site.key_taken = false;
+  site.node = std::make_unique<protocol::Node>(
+      std::make_unique<agent::SiteWorker>(site.options, keyring), site.host.life, site.host,
+      site.has_disk ? &site.host.disk : nullptr, log);
   if (const absl::Status loaded = site.node->Load(); !loaded.ok()) {
     // The process would exit, and its owner would do as the message says.
     if (MessageOf(loaded).find("damaged") == std::string::npos) Violate(MessageOf(loaded));
@@ -132,6 +146,7 @@ void Cluster::Pump(Site& site) {
 void Cluster::Audit(Site& site, const protocol::Node::Call& call) {
   const v1::Token& token = *call.token;
   ++tokens_sent_;
+  if (masks && !token.has_masking()) Violate(site.options.name + " sent a token with no masks");
   if (Signs(token)) site.certified[call.task].insert(site.rows);
   if (protocol::CarriesSums(token)) AuditSums(site, token, call.name);
   const std::shared_ptr<const v1::Token> before =
@@ -168,7 +183,8 @@ void Cluster::AuditSums(Site& site, const v1::Token& sums, const std::string& to
   }
   const uint64_t rows = sums.survey().survey().rows();
   const uint64_t answers = sums.fork().answers();
-  if (sums.has_survey() && (rows > answers * kSiteRows || rows < answers * (kSiteRows - 1))) {
+  if (sums.has_survey() && !sums.has_masking() &&
+      (rows > answers * kSiteRows || rows < answers * (kSiteRows - 1))) {
     Violate(absl::StrCat(answers, " answers hold ", rows, " rows"));
   }
 }
@@ -188,7 +204,7 @@ absl::StatusOr<v1::TokenReceipt> Cluster::Deliver(Site& site, v1::Token token,
     }
   }
   site.in_fork = token.has_fork();
-  const bool certifies = Signs(token);
+  const bool certifies = Signs(token) && (!masks || site.node->Knows(token.task()));
   const uint64_t task = token.task();
   absl::StatusOr<v1::TokenReceipt> receipt = site.node->Receive(std::move(token), sender);
   if (certifies) site.certified[task].insert(site.rows);
@@ -238,7 +254,8 @@ void Cluster::Sync(Site& site, uint64_t version) {
   request.mutable_member()->set_address(site.address);
   request.mutable_member()->set_life(site.host.life);
   request.set_version(version);
-  *request.mutable_roster() = site.roster.mark();
+  site.roster.Mark(request);
+  if (site.key && !site.key_taken) *request.mutable_key() = *site.key;
   *request.mutable_status() = site.node->board().Status();
   if (!site.thorough) request.mutable_status()->clear_version();
   const auto reply = std::make_shared<v1::SyncReply>();
@@ -258,6 +275,7 @@ void Cluster::Sync(Site& site, uint64_t version) {
   world_.Call(site.host, &coordinator_host_, 4, hear,
               [this, &site, version, reply](const absl::Status& status) {
                 if (absl::IsInvalidArgument(status)) Violate(MessageOf(status));
+                site.key_taken = status.ok() && reply->has_key();
                 if (absl::IsAlreadyExists(status)) {
                   // A late call of its own earlier life looked like a rival. It exits, and is
                   // started again.
@@ -273,6 +291,7 @@ void Cluster::Sync(Site& site, uint64_t version) {
                 if (planted.false_certificate) {
                   reply->mutable_assignment()->mutable_record()->mutable_job()->set_tol(0.01);
                 }
+                if (planted.swapped_key) SwapKey(*reply->mutable_assignment());
                 // Orders keep their order, as in the shell's inbox.
                 Work(site, [this, &site, assignment = reply->assignment()] {
                   site.node->Assign(assignment);

@@ -7,6 +7,7 @@
 #include "agent/protocol/roster.h"
 #include "coordinator/coordinator.h"
 #include "model/site.h"
+#include "protocol/mask_audit.h"
 #include "protocol/scenario.h"
 #include "protocol/world.h"
 
@@ -31,6 +32,8 @@ class Cluster {
     double busy_until = 0;  // In a long solve, during which it answers only probes.
     std::unique_ptr<protocol::Node> node;
     protocol::Roster roster;
+    std::optional<v1::MaskKey> key;
+    bool key_taken = false;  // By the coordinator, as it last said.
     double wake = 0;
     std::map<uint64_t, std::shared_ptr<const v1::Token>> last_sent;  // By task.
     std::map<uint64_t, std::map<std::string, uint64_t>> sums_sent;   // Hashes, by task and fork.
@@ -57,6 +60,7 @@ class Cluster {
   int replays() const { return replays_; }
 
   Planted planted;
+  std::optional<MaskAudit> masks;       // If set, agents have keys.
   std::function<void(Site&)> on_token;  // Called once a site has taken a token or a branch.
 
  private:

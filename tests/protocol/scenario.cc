@@ -22,12 +22,14 @@ class Scenario {
  public:
   Scenario(uint64_t seed, const ScenarioOptions& options)
       : world_(seed),
-        agents_(1 + Below(Chance(0.25) ? 9 : 6)),
+        agents_(options.masked ? 3 + Below(4) : 1 + Below(Chance(0.25) ? 9 : 6)),
         cluster_(world_, DrawNetwork(), options.verbose) {
     cluster_.planted = options.planted;
     DrawJob(seed);
     if (options.study) MakeStudy(seed, data_, job_);
+    if (options.masked) MakePrivate();
     for (model::SiteOptions& options : SitesOf(data_)) {
+      options.policy.require_private = required_;
       Site& site = cluster_.AddSite(std::move(options));
       site.has_disk = Chance(0.7);
       site.rows = kSiteRows;
@@ -64,13 +66,17 @@ class Scenario {
     Verdict verdict;
     if (world_.RunUntil(ended, kRecoverySeconds)) {
       const v1::JobRecord record = cluster_.coordinator()->newest();
-      verdict.answer = Judge(model::MakeResult(record), record.outcome().task());
+      verdict.answer = Judge(model::MakeResult(record), record);
       verdict.progress = AwaitQuiet(record.state());
     } else {
       verdict.progress = absl::StrCat("the job did not end after the faults had healed and ",
                                       cluster_.tokens_sent(), " tokens: ", job_.ShortDebugString());
     }
     verdict.rule = cluster_.violation();
+    if (cluster_.masks) {
+      verdict.rule += cluster_.masks->violation();
+      verdict.exact_totals = cluster_.masks->exact_totals();
+    }
     verdict.replays = cluster_.replays();
     verdict.struck_forks = struck_forks_;
     return verdict;
@@ -145,6 +151,13 @@ class Scenario {
     if (job_.l1_auto() || job_.metric() == v1::Job::DIAGONAL) job_.set_pace(job_.pace() / 8);
   }
 
+  void MakePrivate() {
+    cluster_.masks.emplace();
+    job_.set_private_(true);
+    job_.clear_walk(), job_.clear_update();
+    if (Chance(0.2)) required_ = agents_;
+  }
+
   void Submit() {
     if (cluster_.coordinator() != nullptr && cluster_.coordinator()->Submit(job_).ok())
       return cluster_.Announce();
@@ -158,8 +171,8 @@ class Scenario {
     if (Chance(0.1) && !files.empty())
       files.begin()->second.resize(Below(static_cast<int>(files.begin()->second.size())));
     if (Chance(0.2)) site.address += "1";
-    site.thorough = close_columns_ || job_.tokens() != 0 || !job_.formula().empty() ||
-                    job_.metric() > v1::Job::IDENTITY || Chance(0.8);
+    site.thorough = job_.private_() || close_columns_ || job_.tokens() != 0 ||
+                    !job_.formula().empty() || job_.metric() > v1::Job::IDENTITY || Chance(0.8);
     world_.After(seconds, [this, &site] { cluster_.Start(site); });
   }
 
@@ -189,6 +202,7 @@ class Scenario {
     Crash(cluster_.sites()[index], seconds);
     cluster_.sites()[index].rows = kSiteRows - 1;
     if (!cluster_.planted.stale_rows) cluster_.sites()[index].options = SitesOf(changed)[index];
+    cluster_.sites()[index].options.policy.require_private = required_;
   }
 
   bool Running() {
@@ -270,7 +284,28 @@ class Scenario {
     }
   }
 
-  std::string Judge(const v1::Result& result, uint64_t task) {
+  // The sites that a private result would list, with the rows that each process had.
+  v1::Result WithSites(v1::Result result, const v1::JobRecord& record) {
+    for (Site& site : cluster_.sites()) {
+      if (std::ranges::count(record.members(), site.options.name, &v1::Member::name) == 0) continue;
+      v1::SiteResult& listed = *result.add_sites();
+      listed.set_name(site.options.name);
+      const std::set<int>& rows = site.certified[record.outcome().task()];
+      listed.set_rows(rows.size() == 1 ? *rows.begin() : 0);
+    }
+    return result;
+  }
+
+  std::string Judge(v1::Result result, const v1::JobRecord& record) {
+    const uint64_t task = record.outcome().task();
+    if (job_.private_()) {
+      if (!result.sites().empty()) return "a private result lists its sites";
+      const bool too_few = record.members_size() < std::max(required_, masks::kFewestSites);
+      if (too_few && result.state() == v1::CONVERGED)
+        return "a private job of too few sites converged";
+      if (too_few && result.state() == v1::BAD_INPUT) return "";
+      if (result.state() == v1::CONVERGED) result = WithSites(std::move(result), record);
+    }
     // A lone site may draw the same count in every row that it keeps, and then no l1 can be chosen.
     const auto kept = std::span(data_.rows).subspan(1, kSiteRows - 1);
     const bool flat =
@@ -329,6 +364,7 @@ class Scenario {
   Dataset data_;
   v1::Job job_;
   std::set<int> ambushes_;  // The arrivals that bring a fault.
+  int required_ = 0;        // The sites' --require-private.
   int arrivals_ = 0;
   int struck_forks_ = 0;
   bool close_columns_ = false;

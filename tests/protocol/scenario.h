@@ -11,12 +11,14 @@ struct Planted {
   bool false_certificate = false;  // Agents are told of a far looser tolerance than the job's.
   bool stale_rows = false;         // A site whose file has changed goes on using the old one.
   bool counted_twice = false;      // A branch's sums arrive again as another site's.
+  bool swapped_key = false;        // The coordinator gives out another key as site01's.
 };
 
 struct ScenarioOptions {
   bool verbose = false;  // Prints every process's log.
   Planted planted = {};
-  bool study = false;  // The job is one that needs inquiries, a limit or sites' own fits.
+  bool study = false;   // The job is one that needs inquiries, a limit or sites' own fits.
+  bool masked = false;  // The job is private.
 };
 
 // Each is empty if nothing is wrong. One does not hide another.
@@ -28,6 +30,7 @@ struct Verdict {
   std::string answer;    // It ended, but not with the fit of the right rows.
   int replays = 0;       // How many tokens were taken twice.
   int struck_forks = 0;  // How many faults befell a site that was within a fork.
+  int exact_totals = 0;  // How many masked sweeps were seen to add up to their sites' own words.
 };
 
 // Runs a random job through a random storm of faults, heals them, and checks that it ends at the

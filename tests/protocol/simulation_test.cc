@@ -8,20 +8,41 @@ namespace walkman::testing {
 namespace {
 
 // FIRST_SEED=17 SEEDS=1 replays one seed and prints its log.
-void RunSeeds(uint64_t usual, bool study) {
+void RunSeeds(uint64_t usual, ScenarioOptions options) {
   const uint64_t first = FromEnvironment("FIRST_SEED", 0);
   const uint64_t count = FromEnvironment("SEEDS", usual);
+  options.verbose = count == 1;
   int failures = 0;
   for (uint64_t seed = first; seed < first + count && failures < 20; ++seed) {
-    const std::string fault = RunScenario(seed, {.verbose = count == 1, .study = study}).All();
+    const std::string fault = RunScenario(seed, options).All();
     failures += fault.empty() ? 0 : 1;
     EXPECT_EQ(fault, "") << "seed " << seed;
   }
 }
 
-TEST(Simulation, EverySeedEndsAtThePooledAnswer) { RunSeeds(1000, false); }
+TEST(Simulation, EverySeedEndsAtThePooledAnswer) { RunSeeds(1000, {}); }
 
-TEST(Simulation, NoStormChangesAStudysResult) { RunSeeds(180, true); }
+TEST(Simulation, NoStormChangesAStudysResult) { RunSeeds(180, {.study = true}); }
+
+TEST(Simulation, NoStormUncoversAPrivateJobOrChangesItsTotals) { RunSeeds(400, {.masked = true}); }
+
+TEST(Simulation, ASwappedKeyEndsTheJobAndNamesTheSite) {
+  int named = 0;
+  int totals = 0;
+  for (uint64_t seed = 0; seed < 40; ++seed) {
+    totals += RunScenario(seed, {.masked = true}).exact_totals;
+    const Verdict verdict = RunScenario(seed, {.planted = {.swapped_key = true}, .masked = true});
+    EXPECT_EQ(verdict.rule, "");
+    const bool names =
+        verdict.answer.find("key that the coordinator gave for site site01") != std::string::npos;
+    named +=
+        names && verdict.answer.starts_with("the job ended as FAILED") && verdict.exact_totals == 0
+            ? 1
+            : 0;
+  }
+  EXPECT_GE(named, 38);  // An operator may end it first.
+  EXPECT_GT(totals, 200);
+}
 
 // In these the agent where a fork began restarts, and its clock gives it a lower epoch than it had.
 TEST(Simulation, AForkWhoseOriginRestartsIsNotWaitedForEver) {

@@ -1,5 +1,6 @@
 """The shared reference cases: real data with pooled fits."""
 
+import json
 import subprocess
 import sys
 
@@ -34,6 +35,20 @@ def test_every_study_is_that_of_r(flags):
     budget = ["--no-budget"] if flags != "--tokens 1" else []
     studies = sorted(path.parent for path in CASES.glob("studies/*/case.json"))
     check(*studies, *budget, "--", *flags.split())
+
+
+def takes_masks(case):
+    words = " ".join(case.get("args", []))
+    apart = "--by-site" in words or ".site" in words.replace("strata(.site", "")
+    return case.get("agents", 0) >= 3 and not apart
+
+
+@pytest.mark.parametrize("folders, tokens", [("*", 1), ("studies/*", 4), ("wide/*", 1)])
+def test_private_jobs_have_the_same_six_digits(folders, tokens):
+    cases = sorted(CASES.glob(f"{folders}/case.json"))
+    chosen = [path.parent for path in cases if takes_masks(json.loads(path.read_text()))]
+    assert len(chosen) >= 3
+    check(*chosen, "--no-budget", "--", "--private", "--tokens", str(tokens))
 
 
 @pytest.mark.parametrize("flags", ["--tokens 1", "--tokens 4 --topology ring"])

@@ -30,7 +30,9 @@ function drawSummary(status) {
   document.title = `${state} · Walkman`;
   show("job", started ? `Job ${status.job} · ${status.model}` : "No job has been submitted");
   show("state", state).className = state;
-  show("message", status.message).hidden = !status.message;
+  const notice = [status.message, status.warning && `Warning from the coordinator: ${status.warning}`]
+    .filter(Boolean).join(". ");
+  show("message", notice).hidden = !notice;
   show("topology", status.topology);
   const figure = (title, value, detail) =>
     html("div", {}, html("dt", {}, title), html("dd", {}, value, html("small", {}, detail)));

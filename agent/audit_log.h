@@ -1,0 +1,48 @@
+// A site's own record of each job: who asked for what, and what left or why nothing did.
+#pragma once
+
+#include <string>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/status.h"
+#include "walkman/v1/audit.pb.h"
+#include "walkman/v1/coordinator.pb.h"
+
+namespace walkman::agent {
+
+// Lines are only ever appended. Not thread-safe.
+class AuditLog {
+ public:
+  // Refuses a file that cannot be appended to.
+  static absl::Status Check(const std::string& path);
+
+  AuditLog(std::string path, std::string site, Logger log)
+      : path_(std::move(path)), site_(std::move(site)), log_(std::move(log)) {}
+  AuditLog(const AuditLog&) = delete;
+  AuditLog& operator=(const AuditLog&) = delete;
+  ~AuditLog() { End("the agent stopped"); }
+
+  // Takes each of the orders. A job whose members change counts as a new one.
+  void Follow(const v1::JobRecord& record);
+
+  // Has the job's first line on the disk. Until this has succeeded, nothing may leave.
+  absl::Status Begin(uint64_t rows);
+
+  void Refuse(const absl::Status& reason);
+  void Count(const std::string& kind, size_t bytes, bool masked = false);
+
+ private:
+  void End(const std::string& reason);
+  absl::Status Write(const char* event, const std::string& reason);
+
+  const std::string path_;
+  const std::string site_;
+  const Logger log_;
+  v1::AuditEntry asked_;  // Of the job in hand, with only what the orders say.
+  v1::AuditEntry entry_;
+  bool begun_ = false;
+  bool refused_ = false;
+};
+
+}  // namespace walkman::agent

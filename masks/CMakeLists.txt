@@ -1,0 +1,1 @@
+walkman_layer(masks USES base proto LINKS OpenSSL::Crypto)

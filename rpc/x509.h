@@ -1,0 +1,18 @@
+// What is asked of a certificate, whoever it belongs to.
+#pragma once
+
+#include "base/status.h"
+#include "rpc/openssl.h"
+
+namespace walkman::rpc {
+
+constexpr size_t kMaxPemBytes = 1 << 20;
+
+// The common name, or else the first DNS name. An error continues "the certificate ...".
+absl::StatusOr<std::string> CertifiedName(X509* certificate);
+
+// `chain` starts with the party's own certificate.
+absl::Status VerifyChain(const std::vector<Certificate>& chain,
+                         const std::vector<Certificate>& authorities);
+
+}  // namespace walkman::rpc
