@@ -9,3 +9,13 @@ set_source_files_properties(flags/parser.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSIO
 
 add_executable(walkman main.cc)
 target_link_libraries(walkman PRIVATE walkman::cli)
+
+# The program writes its own man page and completions, so that they cannot fall behind its flags.
+set(manuals ${PROJECT_BINARY_DIR}/manuals)
+file(MAKE_DIRECTORY ${manuals})
+add_custom_command(TARGET walkman POST_BUILD WORKING_DIRECTORY ${manuals}
+  COMMAND walkman manual man > walkman.1
+  COMMAND gzip -9nf walkman.1
+  COMMAND walkman manual bash > walkman
+  COMMAND walkman manual zsh > _walkman
+  COMMAND walkman manual fish > walkman.fish)

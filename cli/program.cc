@@ -20,6 +20,16 @@ struct Listing {
   std::function<std::unique_ptr<Command>()> make;
 };
 
+std::vector<Synopsis> Synopses(const std::vector<Listing>& commands) {
+  std::vector<Synopsis> synopses(commands.size());
+  for (size_t k = 0; k < commands.size(); ++k) {
+    synopses[k].usage = commands[k].usage;
+    commands[k].make()->Declare(synopses[k].flags);
+    AddFileFlags(synopses[k].flags);
+  }
+  return synopses;
+}
+
 std::vector<Listing> ListCommands(const model::Extensions& extensions) {
   return {
       {{"fit", "Fit a model on this machine, with one agent process for each file",
@@ -28,6 +38,9 @@ std::vector<Listing> ListCommands(const model::Extensions& extensions) {
       {{"predict", "Apply a saved model to a file, and print the predictions as CSV",
         "walkman predict model.json new_patients.csv"},
        NewPredict},
+      {{"show", "Print a saved result again, or make its report",
+        "walkman show model.json --report study.html"},
+       NewShow},
       {{"inspect", "Show how a data file is read: its format, types, levels and gaps",
         "walkman inspect north.csv"},
        NewInspect},
@@ -41,6 +54,9 @@ std::vector<Listing> ListCommands(const model::Extensions& extensions) {
       {{"submit", "Start a job, once all agents have registered",
         "walkman submit --coordinator 127.0.0.1:7000 --model linear --target price --wait"},
        NewSubmit},
+      {{"job", "Check a job's flags, and print the job as JSON for a gRPC client",
+        "walkman job --model logistic --formula 'disease ~ age + sex'"},
+       NewJob},
       {{"status", "Show the newest job, and who is up",
         "walkman status --coordinator 127.0.0.1:7000 --watch"},
        NewStatus},
@@ -60,6 +76,9 @@ std::vector<Listing> ListCommands(const model::Extensions& extensions) {
       {{"simulate", "Compare Walkman with other methods, on the paper's problems or your own",
         "walkman simulate --experiment least-squares --out report"},
        NewSimulate},
+      {{"manual", "Print the man page, or a shell's completions",
+        "walkman manual bash > ~/.local/share/bash-completion/completions/walkman"},
+       [&] { return NewManual([&] { return Synopses(ListCommands(extensions)); }); }},
   };
 }
 
@@ -69,9 +88,8 @@ std::string Overview(const std::vector<Listing>& commands) {
   for (const Listing& command : commands)
     rows.push_back({"  " + command.usage.name, command.usage.summary});
   return absl::StrCat(
-      "Walkman fits one model to data held at many sites without moving a row.\n\n",
-      "Usage: walkman COMMAND [FLAG...]\n\nCommands:\n", Tabulate(rows, "ll"), "\nExample:\n  ",
-      commands.front().usage.example,
+      "Walkman ", kPurpose, ".\n\n", "Usage: walkman COMMAND [FLAG...]\n\nCommands:\n",
+      Tabulate(rows, "ll"), "\nExample:\n  ", commands.front().usage.example,
       "\n\n`walkman COMMAND --help` lists a command's flags. Exit status: 0 converged,"
       "\n1 failed, 2 wrong usage or bad input, 3 stopped before converging.\n");
 }

@@ -1,5 +1,5 @@
-# `cmake --install`, and two Debian packages from `cpack`: walkman (the program, its systemd units
-# and the protos) and walkman-dev (what `find_package(walkman)` needs).
+# `cmake --install`, and two Debian packages from `cpack`: walkman (the program, its manuals, its
+# systemd units and the protos) and walkman-dev (what `find_package(walkman)` needs).
 
 include(CMakePackageConfigHelpers)
 
@@ -31,6 +31,13 @@ install(FILES cmake/walkman-config.cmake cmake/dependencies.cmake
 
 set(data_dir ${CMAKE_INSTALL_DATADIR}/walkman)
 install(TARGETS walkman COMPONENT program)
+function(walkman_install_manual file folder)
+  install(FILES ${PROJECT_BINARY_DIR}/manuals/${file} DESTINATION ${folder} COMPONENT program)
+endfunction()
+walkman_install_manual(walkman.1.gz ${CMAKE_INSTALL_MANDIR}/man1)
+walkman_install_manual(walkman ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+walkman_install_manual(_walkman ${CMAKE_INSTALL_DATADIR}/zsh/vendor-completions)
+walkman_install_manual(walkman.fish ${CMAKE_INSTALL_DATADIR}/fish/vendor_completions.d)
 install(DIRECTORY proto examples DESTINATION ${data_dir} COMPONENT program USE_SOURCE_PERMISSIONS
         REGEX "proto/CMakeLists.txt$|/(__pycache__|build)$" EXCLUDE)
 install(FILES deploy/systemd/walkman-agent.service deploy/systemd/walkman-coordinator.service

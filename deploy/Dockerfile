@@ -4,7 +4,7 @@
 ARG BASE=debian:12-slim
 
 FROM ${BASE} AS package
-# A package to use instead of compiling, such as build/walkman_0.1.5_amd64.deb. It is a condition
+# A package to use instead of compiling, such as build/walkman_0.2.0_amd64.deb. It is a condition
 # and not a stage, because the classic builder runs every stage, needed or not.
 ARG DEB=
 WORKDIR /src

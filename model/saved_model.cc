@@ -11,6 +11,28 @@
 #include "network/abilities.h"
 
 namespace walkman::model {
+namespace {
+
+absl::Status CheckPredicts(const v1::Result& model, const std::string& path) {
+  const v1::Recipe& recipe = model.recipe();
+  if (model.state() == v1::SEPARATED || !model.description().empty()) {
+    return BadInput(Printable(path), " is ",
+                    model.description().empty() ? "of a separated fit" : "a description",
+                    ", which makes no predictions");
+  }
+  const int first = recipe.intercept() ? 1 : 0;
+  bool whole = !model.coefficients().empty() && CountTerms(recipe) <= kMaxSparseWidth &&
+               model.coefficients_size() == first + CountTerms(recipe);
+  const std::vector<std::string> names = whole ? TermNames(recipe) : std::vector<std::string>();
+  for (int k = 0; whole && k < model.coefficients_size(); ++k) {
+    whole = std::isfinite(model.coefficients(k).estimate()) &&
+            model.coefficients(k).name() == (k < first ? "(intercept)" : names[k - first]);
+  }
+  if (!whole) return BadInput(Printable(path), ": its coefficients do not match its recipe");
+  return absl::OkStatus();
+}
+
+}  // namespace
 
 std::string ToJson(const google::protobuf::Message& message) {
   google::protobuf::util::JsonPrintOptions options;
@@ -36,7 +58,7 @@ int FormatVersionFor(const v1::Result& result) {
   return known || result.model().empty() ? 1 : 2;
 }
 
-absl::StatusOr<v1::Result> LoadModel(const std::string& path) {
+absl::StatusOr<v1::Result> LoadResult(const std::string& path) {
   const absl::StatusOr<std::string> text = ReadFile(path);
   if (!text.ok()) return BadInput(text.status().message());
   google::protobuf::util::JsonParseOptions options;
@@ -51,21 +73,12 @@ absl::StatusOr<v1::Result> LoadModel(const std::string& path) {
     return BadInput(Printable(path), " has format version ", model.format_version(),
                     ", and this walkman reads up to ", kModelFormatVersion, "; upgrade it");
   }
-  const v1::Recipe& recipe = model.recipe();
-  if (model.state() == v1::SEPARATED || !model.description().empty()) {
-    return BadInput(Printable(path), " is ",
-                    model.description().empty() ? "of a separated fit" : "a description",
-                    ", which makes no predictions");
-  }
-  const int first = recipe.intercept() ? 1 : 0;
-  bool whole = !model.coefficients().empty() && CountTerms(recipe) <= kMaxSparseWidth &&
-               model.coefficients_size() == first + CountTerms(recipe);
-  const std::vector<std::string> names = whole ? TermNames(recipe) : std::vector<std::string>();
-  for (int k = 0; whole && k < model.coefficients_size(); ++k) {
-    whole = std::isfinite(model.coefficients(k).estimate()) &&
-            model.coefficients(k).name() == (k < first ? "(intercept)" : names[k - first]);
-  }
-  if (!whole) return BadInput(Printable(path), ": its coefficients do not match its recipe");
+  return model;
+}
+
+absl::StatusOr<v1::Result> LoadModel(const std::string& path) {
+  WALKMAN_ASSIGN_OR_RETURN(v1::Result model, LoadResult(path));
+  WALKMAN_RETURN_IF_ERROR(CheckPredicts(model, path));
   return model;
 }
 

@@ -18,6 +18,9 @@ constexpr int kModelFormatVersion = 3;
 // The earliest format whose readers predict correctly from this result.
 int FormatVersionFor(const v1::Result& result);
 
+// Any result that --out or --json wrote, unless it is of a later format.
+absl::StatusOr<v1::Result> LoadResult(const std::string& path);
+
 // Refuses a file that is not a whole model, or is of a later format.
 absl::StatusOr<v1::Result> LoadModel(const std::string& path);
 

@@ -23,6 +23,10 @@ bool LooksLikeLibsvm(std::string_view start);
 absl::Status ReadIdx(Input& input, const Source& source, const ColumnFilter& keep, Table& table);
 bool LooksLikeIdx(std::string_view start);
 
+// Also sets `file` to the frame's own name.
+absl::Status ReadFrame(Input& input, const Source& source, const ColumnFilter& keep, Table& table);
+bool LooksLikeFrame(std::string_view start);
+
 absl::Status ReadXlsx(Input& input, const Source& source, const ColumnFilter& keep, Table& table);
 absl::Status ReadXls(Input& input, const Source& source, const ColumnFilter& keep, Table& table);
 

@@ -34,10 +34,10 @@ struct Format {
   bool text;
 };
 
-constexpr Format kFormats[] = {{"csv", ReadDelimited, true},  {"xlsx", ReadXlsx, false},
-                               {"xls", ReadXls, false},       {"stata", ReadStatFile, false},
-                               {"spss", ReadStatFile, false}, {"sas", ReadStatFile, false},
-                               {"idx", ReadIdx, false},       {"libsvm", ReadLibsvm, true}};
+constexpr Format kFormats[] = {
+    {"csv", ReadDelimited, true},   {"xlsx", ReadXlsx, false},     {"xls", ReadXls, false},
+    {"stata", ReadStatFile, false}, {"spss", ReadStatFile, false}, {"sas", ReadStatFile, false},
+    {"idx", ReadIdx, false},        {"libsvm", ReadLibsvm, true},  {"frame", ReadFrame, false}};
 
 const Format* FindFormat(const std::string& name) {
   const Format* const found = std::ranges::find(kFormats, name, &Format::name);

@@ -96,6 +96,7 @@ StatKind StatKindOf(std::string_view start) {
 }
 
 absl::StatusOr<std::string> BinaryFormat(const std::string& file, std::string_view start) {
+  if (LooksLikeFrame(start)) return "frame";
   if (const char* what = ForeignName(start)) return ForeignFormat(file, what);
   if (start.starts_with("PK\x03\x04")) return "xlsx";  // Unwrap has opened any other zip archive.
   if (start.starts_with(kCompoundSignature)) return "xls";

@@ -52,6 +52,7 @@ Column SelectCells(const Column& all, const std::vector<int64_t>& chosen) {
     if (renumbered[code] < 0) {
       renumbered[code] = static_cast<int32_t>(part.texts.size());
       part.texts.push_back(all.texts[code]);
+      if (!all.ranks.empty()) part.ranks.push_back(all.ranks[code]);
     }
     code = renumbered[code];
   }

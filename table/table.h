@@ -45,6 +45,8 @@ struct Column {
   std::vector<GapWord> gap_words = {};  // Read as gaps only because the other cells are numbers.
   // Looked for only in a column with few different numbers.
   std::optional<Respelling> respelling = {};
+  // For each of `texts`, its place among a data frame's categories. Empty if they have no order.
+  std::vector<int32_t> ranks = {};
 
   bool IsText(int64_t row) const { return !codes.empty() && codes[row] >= 0; }
   bool IsGap(int64_t row) const { return std::isnan(numbers[row]) && !IsText(row); }

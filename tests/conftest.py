@@ -1,5 +1,6 @@
 """The fixtures that every folder's tests share, and how a skip reaches CTest."""
 
+import fcntl
 import os
 import sys
 from pathlib import Path
@@ -9,12 +10,13 @@ import pytest
 sys.path.append(str(Path(__file__).parent / "process"))
 pytest.register_assert_rewrite("harness", "pair", "pooled", "pooled_r", "stall", "tools")
 
-from harness import BUILD, Network, shell  # noqa: E402
+from harness import BUILD, ROOT, Network, require, shell  # noqa: E402
 from pair import Pair  # noqa: E402
 from pooled import make_sites  # noqa: E402
 from stall import Stall  # noqa: E402
 
 SKIPPED = 77  # CTest's SKIP_RETURN_CODE.
+BASE_IMAGE = "walkman-base:bookworm"
 
 
 def pytest_sessionfinish(session, exitstatus):
@@ -60,3 +62,24 @@ def prefix(tmp_path_factory):
     folder = tmp_path_factory.mktemp("installed")
     shell("cmake", "--install", BUILD, "--prefix", folder / "first")
     return (folder / "first").rename(folder / "second")
+
+
+@pytest.fixture(scope="session")
+def base_image(tmp_path_factory):
+    """Made once and kept, as a pulled image would be."""
+    require("docker")
+    if shell("docker", "info", status=None).returncode != 0:
+        pytest.skip("no container engine answers")
+    require("apt-get")
+    folder = tmp_path_factory.mktemp("probe")
+    probe = shell("apt-get", "download", "hostname", cwd=folder, status=None)
+    if probe.returncode != 0:
+        pytest.skip(f"no apt mirror answers: {probe.stderr}")
+    with (BUILD / "base-image.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if shell("docker", "image", "inspect", BASE_IMAGE, status=None).returncode != 0:
+            if os.geteuid() != 0:
+                pytest.skip("making the base image needs root")
+            require("debootstrap")
+            shell(ROOT / "deploy/make-base-image", BASE_IMAGE)
+    return BASE_IMAGE

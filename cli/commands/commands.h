@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "cli/commands/command.h"
+#include "cli/flags/reference.h"
 
 namespace walkman::model {
 struct Extensions;
@@ -20,9 +21,12 @@ std::unique_ptr<Command> NewResult();
 std::unique_ptr<Command> NewCancel();
 std::unique_ptr<Command> NewRemove();
 std::unique_ptr<Command> NewPredict();
+std::unique_ptr<Command> NewShow();
+std::unique_ptr<Command> NewJob();
 std::unique_ptr<Command> NewInspect();
 std::unique_ptr<Command> NewCerts();
 std::unique_ptr<Command> NewGraph();
 std::unique_ptr<Command> NewSimulate();
+std::unique_ptr<Command> NewManual(std::function<std::vector<Synopsis>()> list);
 
 }  // namespace walkman::cli

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <atomic>
+#include <cstdio>
 
 #include "base/text.h"
 #include "cli/commands/commands.h"
@@ -13,12 +14,19 @@
 #include "cli/parties/sites.h"
 #include "coordinator/server/coordinator_server.h"
 #include "model/job.h"
+#include "model/saved_model.h"
 #include "network/topology.h"
 
 namespace walkman::cli {
 namespace {
 
 constexpr double kGlanceSeconds = 0.1;
+
+bool TellStatus(v1::NetworkStatus status) {
+  status.clear_agents();
+  status.clear_abilities();
+  return std::fputs((model::ToJson(status) + "\n").c_str(), stderr) != EOF;
+}
 
 class FitCommand final : public Command {
  public:
@@ -37,6 +45,10 @@ class FitCommand final : public Command {
     AddSourceFlags(flags, format_);
     flags.Record(command_);
     delivery_.Declare(flags);
+    flags.Group("Output");
+    flags.Switch("--json-progress",
+                 "Print the status to standard error as JSON lines; stop if nobody reads them",
+                 json_progress_);
   }
 
   absl::StatusOr<int> Run() override {
@@ -93,7 +105,11 @@ class FitCommand final : public Command {
       health = agents->Check();
       v1::NetworkStatus status = server->Status({});
       status.clear_message();  // Agents here are never away, only slow to start.
-      view.Show(status);
+      if (!json_progress_) {
+        view.Show(status);
+      } else if (!TellStatus(std::move(status))) {
+        interrupted = true;
+      }
     }
     agents->Kill();
     const bool cut_short = server->Cancel(job).ok();
@@ -114,6 +130,7 @@ class FitCommand final : public Command {
   table::Source format_;
   std::vector<std::string> command_ = {"walkman", "fit"};
   Delivery delivery_;
+  bool json_progress_ = false;
 };
 
 }  // namespace

@@ -26,8 +26,9 @@ struct Flag {
   std::string help;
   Setter set;
   std::string group;
-  std::string file_flag;   // The flag that names a file in which this one may be given.
-  std::string instead_of;  // A flag that cannot go with this one.
+  std::string file_flag;             // The flag that names a file in which this one may be given.
+  std::string instead_of;            // A flag that cannot go with this one.
+  std::vector<std::string> choices;  // For a shell to offer.
   bool from_environment = false;
   bool repeats = false;
   bool required = false;

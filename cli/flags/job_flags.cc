@@ -77,33 +77,37 @@ constexpr JobFlag kJobFlags[] = {
      true},
 };
 
-absl::Status NotAChoice(const std::string& text, const std::vector<std::string>& choices) {
-  return BadInput(Quoted(text), " is not one of ", absl::StrJoin(choices, ", "));
-}
+bool IsModel(const FieldDescriptor* field) { return field->number() == v1::Job::kModelFieldNumber; }
 
-absl::Status SetModel(const std::string& text, v1::Job& job) {
-  job.clear_model();
-  job.set_model_name(absl::AsciiStrToLower(text));
-  if (model::FindFamily(job.model_name()) != nullptr) {
-    job = network::Sealed(std::move(job));
-    return absl::OkStatus();
-  }
+// But for models, in the order of the enum's values.
+std::vector<std::string> ChoicesOf(const FieldDescriptor* field) {
   std::vector<std::string> choices;
-  for (const model::Family* family : model::Families()) choices.emplace_back(family->traits().name);
-  return NotAChoice(text, choices);
+  if (IsModel(field)) {
+    for (const model::Family* family : model::Families())
+      choices.emplace_back(family->traits().name);
+  } else if (const auto* type = field->enum_type()) {
+    for (int k = 0; k < type->value_count(); ++k)
+      choices.push_back(network::ChoiceOf(*type->value(k)));
+  }
+  return choices;
 }
 
 absl::Status SetChoice(const FieldDescriptor* field, const std::string& text, v1::Job& job) {
-  if (field->number() == v1::Job::kModelFieldNumber) return SetModel(text, job);
-  const std::string typed = absl::AsciiStrToLower(absl::StrReplaceAll(text, {{"_", "-"}}));
-  std::vector<std::string> choices;
-  for (int k = 0; k < field->enum_type()->value_count(); ++k) {
-    const auto* value = field->enum_type()->value(k);
-    if (choices.emplace_back(network::ChoiceOf(*value)) != typed) continue;
-    v1::Job::GetReflection()->SetEnum(&job, field, value);
-    return absl::OkStatus();
+  const std::vector<std::string> choices = ChoicesOf(field);
+  const std::string typed =
+      absl::AsciiStrToLower(IsModel(field) ? text : absl::StrReplaceAll(text, {{"_", "-"}}));
+  const auto found = std::ranges::find(choices, typed);
+  if (found == choices.end())
+    return BadInput(Quoted(text), " is not one of ", absl::StrJoin(choices, ", "));
+  if (IsModel(field)) {
+    job.clear_model();
+    job.set_model_name(typed);
+    job = network::Sealed(std::move(job));
+  } else {
+    const auto place = static_cast<int>(found - choices.begin());
+    v1::Job::GetReflection()->SetEnum(&job, field, field->enum_type()->value(place));
   }
-  return NotAChoice(text, choices);
+  return absl::OkStatus();
 }
 
 absl::Status SetValue(const FieldDescriptor* field, const std::string& text, v1::Job& job) {
@@ -167,11 +171,10 @@ void AddJobFlags(Flags& flags, v1::Job& job) {
     const auto set = [&flag, field, &job](const std::string& text) {
       return SetField(flag, field, text, job);
     };
-    const bool is_model = field->number() == v1::Job::kModelFieldNumber;
-    flags
-        .Add(network::FlagOf(*field), flag.placeholder,
-             is_model ? model::ListFamilies() : flag.help, set)
-        .repeats = field->is_repeated();
+    Flag& added = flags.Add(network::FlagOf(*field), flag.placeholder,
+                            IsModel(field) ? model::ListFamilies() : flag.help, set);
+    added.repeats = field->is_repeated();
+    added.choices = ChoicesOf(field);
   }
   flags.Group("");
 }

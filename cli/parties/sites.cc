@@ -63,6 +63,7 @@ absl::Status CheckSpeltColumns(const std::vector<model::SiteOptions>& sites) {
 }
 
 absl::StatusOr<std::vector<model::SiteOptions>> SitePerFile(const std::vector<std::string>& files,
+                                                            const std::vector<std::string>& names,
                                                             table::Source source) {
   source.allow_absent_columns = files.size() > 1;
   std::map<std::string, int> stems;
@@ -82,7 +83,8 @@ absl::StatusOr<std::vector<model::SiteOptions>> SitePerFile(const std::vector<st
     const std::string folder = std::filesystem::path(file).parent_path().filename().string();
     const bool by_folder = stems[StemOf(file)] > 1 && !folder.empty() && folder.front() != '.';
     model::SiteOptions& site = sites.emplace_back();
-    site.name = ClaimName(by_folder ? folder : StemOf(file), taken);
+    site.name = !names.empty() ? names[sites.size() - 1]
+                               : ClaimName(by_folder ? folder : StemOf(file), taken);
     source.path = file;
     WALKMAN_ASSIGN_OR_RETURN(site.load, LoaderFor(source));
   }
@@ -90,6 +92,18 @@ absl::StatusOr<std::vector<model::SiteOptions>> SitePerFile(const std::vector<st
     WALKMAN_RETURN_IF_ERROR(CheckSpeltColumns(sites));
   }
   return sites;
+}
+
+absl::Status CheckSiteNames(const std::vector<std::string>& names, size_t files) {
+  if (!names.empty() && names.size() != files)
+    return BadInput("--name must be given once for each file, and not for one that is dealt out");
+  std::set<std::string> taken;
+  for (const std::string& name : names) {
+    if (const absl::Status valid = network::ValidateAgentName(name); !valid.ok())
+      return BadInput("--name ", Quoted(name), ": ", valid.message());
+    if (!taken.insert(name).second) return BadInput("--name ", Quoted(name), " is given twice");
+  }
+  return absl::OkStatus();
 }
 
 absl::StatusOr<std::vector<RowGroup>> GroupByValue(const table::Table& table,
@@ -199,6 +213,14 @@ absl::StatusOr<std::vector<model::SiteOptions>> SitesOfOneFile(const table::Sour
 }  // namespace
 
 void AddDealingFlags(Flags& flags, Dealing& dealing) {
+  const auto add_name = [&dealing](const std::string& name) {
+    dealing.names.push_back(name);
+    return absl::OkStatus();
+  };
+  flags
+      .Add("--name", "NAME", "The site of each FILE in turn; repeat it. Default: the file's name",
+           add_name)
+      .repeats = true;
   flags.Text("--split-by", "C", "Deal one file out: an agent for each value of this column",
              dealing.split_by);
   flags.Count("--agents", "N", "Deal one file out in N equal consecutive blocks", dealing.agents, 1,
@@ -231,11 +253,12 @@ absl::StatusOr<std::vector<model::SiteOptions>> MakeSites(const std::vector<std:
   }
   if (files.size() > kMaxLocalAgents)
     return BadInput("one machine takes at most ", kMaxLocalAgents, " files");
+  WALKMAN_RETURN_IF_ERROR(CheckSiteNames(dealing.names, dealt ? 0 : files.size()));
   table::Source source = format;
   if (dealt) source.path = files[0];
   WALKMAN_ASSIGN_OR_RETURN(
       std::vector<model::SiteOptions> sites,
-      dealt ? SitesOfOneFile(source, dealing, job) : SitePerFile(files, source));
+      dealt ? SitesOfOneFile(source, dealing, job) : SitePerFile(files, dealing.names, source));
   std::ranges::sort(sites, {}, &model::SiteOptions::name);
   return sites;
 }

@@ -14,9 +14,10 @@ struct Dealing {
   std::string split_by;
   int64_t agents = 0;
   int64_t rows_per_agent = 0;
+  std::vector<std::string> names = {};  // Of the files' sites, if they are not dealt out.
 };
 
-// --split-by, --agents and --rows-per-agent.
+// --name, --split-by, --agents and --rows-per-agent.
 void AddDealingFlags(Flags& flags, Dealing& dealing);
 
 // Reads the file afresh for each job. A pipe, which cannot be read twice, is read now and kept.

@@ -54,12 +54,19 @@ void KeepTermTests(const Wald& wald, const solver::Vector& x, const v1::Plan& pl
                    ": there are too few clusters or rows for its coefficients"));
 }
 
-// With `df` degrees of freedom, or normal if that is 0.
-void AddErrors(const solver::Vector& variances, double df, const v1::Plan& plan,
-               v1::Result& result) {
+// Of the t that tests a coefficient; 0 for the normal.
+double FreedomOf(const v1::Result& result) {
+  const Family* family = FindFamily(result.model());
+  if (family != nullptr && !family->has_target())
+    return std::max(static_cast<double>(result.rows()) - 1, 0.0);
+  return result.has_dispersion() ? static_cast<double>(result.residual_df()) : 0;
+}
+
+void AddErrors(const solver::Vector& variances, const v1::Plan& plan, v1::Result& result) {
+  const double df = FreedomOf(result);
   const boost::math::normal normal;
   const boost::math::students_t student(std::max(df, 1.0));
-  const double reach = df > 0 ? quantile(student, 0.975) : quantile(normal, 0.975);
+  const double reach = IntervalReach(result, 0.95);
   const Layout layout(plan);
   for (int k = 0, term = layout.intercept() ? -1 : 0; term < layout.terms(); ++k, ++term) {
     v1::Coefficient& coefficient = *result.mutable_coefficients(k);
@@ -176,7 +183,7 @@ void AddInference(const v1::Job& job, const v1::Outcome& outcome, v1::Result& re
   if (!family.has_target()) {
     const auto variances = family.SurveyedVariances(plan);
     if (variances && variances->size() == result.coefficients_size()) {
-      AddErrors(*variances, static_cast<double>(result.rows() - 1), plan, result);
+      AddErrors(*variances, plan, result);
     }
     return;
   }
@@ -208,9 +215,15 @@ void AddInference(const v1::Job& job, const v1::Outcome& outcome, v1::Result& re
   if (IsRobust(job)) result.set_errors(job.cluster().empty() ? "robust" : "cluster");
   if (outcome.findings().has_clusters()) result.set_clusters(outcome.findings().clusters());
   const double scale = estimated && !IsRobust(job) ? result.dispersion() : 1;
-  AddErrors(View(outcome.variances()) * scale,
-            estimated ? static_cast<double>(result.residual_df()) : 0, plan, result);
+  AddErrors(View(outcome.variances()) * scale, plan, result);
   AddCovariance(outcome, scale, result);
+}
+
+double IntervalReach(const v1::Result& result, double confidence) {
+  const double df = FreedomOf(result);
+  const double tail = (1 - confidence) / 2;
+  return df > 0 ? quantile(complement(boost::math::students_t(df), tail))
+                : quantile(complement(boost::math::normal(), tail));
 }
 
 void AddHeterogeneity(v1::Result& result) {

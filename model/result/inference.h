@@ -17,6 +17,9 @@ void KeepSparseCovariance(const solver::Metric& information, const solver::Vecto
 // For a result that has its coefficients, of an unpenalised fit with a certificate.
 void AddInference(const v1::Job& job, const v1::Outcome& outcome, v1::Result& result);
 
+// How many standard errors a Wald interval of this confidence reaches each way.
+double IntervalReach(const v1::Result& result, double confidence);
+
 // Compares the sites' own estimates of each coefficient.
 void AddHeterogeneity(v1::Result& result);
 

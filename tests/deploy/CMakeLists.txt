@@ -6,7 +6,7 @@ function(walkman_deploy_test name label)
 endfunction()
 
 walkman_deploy_test(containers deploy compose machines)
-walkman_deploy_test(install deploy install manifests)
+walkman_deploy_test(install deploy install manifests manuals)
 walkman_deploy_test(page deploy page report)
 walkman_deploy_test(monitoring process http clients)
 

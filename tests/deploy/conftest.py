@@ -1,11 +1,8 @@
-import os
 import shutil
 import uuid
 
 import pytest
 from harness import BUILD, ROOT, require, shell
-
-BASE_IMAGE = "walkman-base:bookworm"
 
 
 @pytest.fixture(scope="session")
@@ -15,25 +12,6 @@ def debs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("debs")
     shell("cpack", "-B", folder, cwd=BUILD)
     return {path.name.split("_")[0]: path for path in folder.glob("*.deb")}
-
-
-@pytest.fixture(scope="session")
-def base_image(tmp_path_factory):
-    """Made once and kept, as a pulled image would be."""
-    require("docker")
-    if shell("docker", "info", status=None).returncode != 0:
-        pytest.skip("no container engine answers")
-    require("apt-get")
-    folder = tmp_path_factory.mktemp("probe")
-    probe = shell("apt-get", "download", "hostname", cwd=folder, status=None)
-    if probe.returncode != 0:
-        pytest.skip(f"no apt mirror answers: {probe.stderr}")
-    if shell("docker", "image", "inspect", BASE_IMAGE, status=None).returncode != 0:
-        if os.geteuid() != 0:
-            pytest.skip("making the base image needs root")
-        require("debootstrap")
-        shell(ROOT / "deploy/make-base-image", BASE_IMAGE)
-    return BASE_IMAGE
 
 
 @pytest.fixture(scope="session")

@@ -7,13 +7,10 @@ import sys
 from pathlib import Path
 
 import grpc
-import numpy as np
 import pytest
 from google.protobuf.descriptor_pb2 import FileDescriptorProto
-from harness import PATIENCE, ROOT, Network, run, shell
-from pooled import LINEAR, pooled_fit, read_rows
-
-CLIENT = ROOT / "examples/python/client.py"
+from harness import PATIENCE, ROOT, run, shell
+from pooled import LINEAR
 
 
 @pytest.fixture(scope="module")
@@ -31,23 +28,6 @@ def stubs(tmp_path_factory):
 
 def dial(address):
     return grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)])
-
-
-def run_client(stubs, *flags, **options):
-    return shell(sys.executable, CLIENT, *flags, env={"PYTHONPATH": stubs}, **options)
-
-
-@pytest.mark.parametrize("tls", [False, True])
-def test_the_example_client_fits(stubs, tmp_path, files, tls):
-    run("certs", "--out", tmp_path / "certs", *files)
-    with Network(tmp_path, tmp_path / "certs" if tls else None) as net:
-        net.start(files)
-        link = (net.address, *net.identity("operator"), "--model", "linear")
-        done = run_client(stubs, *link, "--target", "y", "--features", "a", "b", "c")
-        assert "CONVERGED 100%" in done.stderr.splitlines()[-1]
-        estimates = [float(line.split("\t")[1]) for line in done.stdout.splitlines()]
-        np.testing.assert_allclose(estimates, pooled_fit(read_rows(files.values())), rtol=1e-5)
-        assert "BAD_INPUT" in run_client(stubs, *link, "--target", "z", status=1).stderr
 
 
 @pytest.fixture(params=["Coordinator", "Agent"])

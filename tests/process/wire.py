@@ -24,11 +24,15 @@ def _load_protos():
 
 
 _POOL = _load_protos()
-_FACTORY = message_factory.MessageFactory(_POOL)
+# Debian's protobuf has only the second, and the one that pip installs only the first.
+_class_of = (
+    getattr(message_factory, "GetMessageClass", None)
+    or message_factory.MessageFactory(_POOL).GetPrototype
+)
 
 
 def message_type(name):
-    return _FACTORY.GetPrototype(_POOL.FindMessageTypeByName(f"walkman.v1.{name}"))
+    return _class_of(_POOL.FindMessageTypeByName(f"walkman.v1.{name}"))
 
 
 Token = message_type("Token")
@@ -67,10 +71,10 @@ class Client:
         service, name = f"{package}.{method}".rsplit(".", 1)
         found = _POOL.FindServiceByName(service).methods_by_name[name]
         if request is None:
-            request = _FACTORY.GetPrototype(found.input_type)(**fields)
+            request = _class_of(found.input_type)(**fields)
         data = request if isinstance(request, bytes) else request.SerializeToString()
         reply = self._channel.unary_unary(f"/{service}/{name}")(data, timeout=PATIENCE)
-        return _FACTORY.GetPrototype(found.output_type).FromString(reply)
+        return _class_of(found.output_type).FromString(reply)
 
     def refusal(self, method, request=None, /, **fields):
         """The code and text of a call that must fail."""

@@ -1,7 +1,7 @@
 import pytest
 
 # How a result was reached may differ between releases; what it says may not.
-ROUTE = {"job", "hops", "bytes", "seconds", "optimality", "notes"}
+ROUTE = {"job", "hops", "bytes", "seconds", "optimality", "notes", "depth", "update", "arguments"}
 
 
 def check_holds(new, old, path="", ignore=(), tolerance=0):

@@ -1,7 +1,7 @@
 """What a release stored, and how it was made.
 
 Run as `WALKMAN_BINARY=PROGRAM PYTHONPATH=tests/process python3 tests/upgrade/stored.py FOLDER`, it
-has that program write a new set of these files.
+has that program write a new set of these files. Its job should need the newest formats.
 """
 
 import contextlib
@@ -20,9 +20,9 @@ EARLIER_JOB = ("--model", "linear", "--target", "dose", "--drop", "days", "--l1"
 JOB_FILE = """version = 1
 # Every site's patients.
 model = logistic
-target = outcome
+formula = outcome ~ age * log(dose) + ward
+where = age > 21
 positive = ill
-features = age, dose, ward
 weights = days
 """
 
@@ -80,7 +80,7 @@ def record(folder, logs):
     with network(folder / "under-way", logs) as net:
         net.start_coordinator(len(SITES), state=True)
         start_agents(net, folder)
-        net.ask("submit", *job, "--pace", 100)
+        net.ask("submit", *job, "--update", "prox", "--pace", 100)  # Walks have checkpoints.
         until(lambda: all(map(has_walked, SITES)), "checkpoints")
         for process in net.coordinator, *net.agents.values():
             process.kill()

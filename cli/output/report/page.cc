@@ -116,6 +116,19 @@ std::string NotesHtml(const v1::Result& result) {
 
 }  // namespace
 
+std::string TablesFragment(const v1::Result& result) {
+  // The classes keep MathJax, which notebooks run, from reading users' text as formulas.
+  return absl::StrCat(
+      "<div class=\"walkman tex2jax_ignore mathjax_ignore\"><style>"
+      ".walkman th, .walkman td { padding: 0.2em 0.6em; text-align: right; } "
+      ".walkman tr > th:first-child { text-align: left; white-space: pre; } "
+      ".walkman td { white-space: nowrap; }</style>\n<p><strong>",
+      v1::State_Name(result.state()), "</strong>: ", Shown(ModelTitle(result)),
+      result.rows() > 0 ? ", " : "", RowsUsed(result), "</p>\n",
+      TablesHtml(DescriptionTables(result)), TablesHtml(EstimateTables(result)),
+      TablesHtml(OwnFitTables(result)), NotesHtml(result), "</div>\n");
+}
+
 std::string ReportPage(const v1::Result& result, const std::vector<std::string>& command) {
   std::string title = ModelTitle(result);
   title[0] = absl::ascii_toupper(title[0]);

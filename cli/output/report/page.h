@@ -11,4 +11,7 @@ namespace walkman::cli {
 // `command` is what would run the job again, given the job's flags.
 std::string ReportPage(const v1::Result& result, const std::vector<std::string>& command);
 
+// Its main tables, for another page to hold.
+std::string TablesFragment(const v1::Result& result);
+
 }  // namespace walkman::cli

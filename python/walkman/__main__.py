@@ -1,0 +1,3 @@
+from walkman._launch import main
+
+main()

@@ -1,0 +1,118 @@
+"""Data frames as the program reads them. table/frame.cc describes the format."""
+
+from __future__ import annotations
+
+import os
+import struct
+from collections.abc import Iterable
+from typing import IO, Any, NamedTuple, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from walkman._errors import BadInput
+from walkman._flags import spelt
+from walkman._program import Call
+
+Rows: TypeAlias = "pd.DataFrame | str | os.PathLike[str]"
+Ranks: TypeAlias = dict[str, dict[str, int]]  # Of each level, by column.
+
+NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
+TEXTS = {"string", "boolean", "categorical", "period", "interval"}
+DATES = {"datetime64", "datetime", "date", "time"}
+
+
+class Cells(NamedTuple):
+    values: npt.NDArray[Any]  # Numbers, or places among the texts.
+    texts: list[str] = []
+    doubt: str = ""  # It stops only a job that uses the column.
+
+
+def doubtful(column: pd.Series[Any], why: str) -> Cells:
+    return Cells(np.zeros(len(column)), doubt=why)
+
+
+def level_name(value: object) -> str:
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    text = spelt(value)
+    return text.removesuffix(" 00:00:00") if isinstance(value, pd.Timestamp) else text
+
+
+def numbers_of(column: pd.Series[Any], kind: str) -> Cells:
+    numbers = column.to_numpy(dtype=float, na_value=np.nan)
+    large = np.isfinite(numbers) & (np.abs(numbers) >= 2**53)
+    if kind != "floating" and any(int(cell) != float(cell) for cell in column[large]):
+        return doubtful(column, "it has whole numbers that a double cannot hold; make them floats")
+    return Cells(numbers)
+
+
+def cells_of(column: pd.Series[Any]) -> Cells:
+    if column.isna().all():
+        return Cells(np.full(len(column), np.nan))
+    kind = pd.api.types.infer_dtype(column.dropna() if column.dtype == object else column)
+    if kind in NUMBERS:
+        return numbers_of(column, kind)
+    if kind in ("timedelta64", "timedelta"):
+        return numbers_of(pd.to_timedelta(column) / pd.Timedelta(days=1), "floating")
+    if kind not in TEXTS | DATES:
+        return doubtful(column, f"its values are {kind}; make them all numbers or all text")
+    places, values = pd.factorize(column)
+    return Cells(places, [level_name(value) for value in values])
+
+
+def is_sorted_anyway(categories: pd.Index[Any]) -> bool:
+    """Whether the program would put them in this order: by value if all are numbers."""
+    names = [level_name(value) for value in categories]
+    try:
+        numbers = [float(name) for name in names]
+    except ValueError:
+        return names == sorted(names)
+    return numbers == sorted(numbers) and bool(np.isfinite(numbers).all())
+
+
+def ranks_of(frames: Iterable[pd.DataFrame]) -> Ranks:
+    """One order for each column's categories, over all frames. The longest list comes first."""
+    lists: dict[str, list[pd.Index[Any]]] = {}
+    for frame in frames:
+        for name, dtype in frame.dtypes.items():
+            if isinstance(dtype, pd.CategoricalDtype):
+                lists.setdefault(str(name), []).append(dtype.categories)
+    ranks: Ranks = {}
+    for name, each in lists.items():
+        if not all(map(is_sorted_anyway, each)):
+            order = ranks[name] = {}
+            for categories in sorted(each, key=len, reverse=True):
+                for value in categories:
+                    order.setdefault(level_name(value), len(order))
+    return ranks
+
+
+def counted(text: str) -> bytes:
+    encoded = text.encode(errors="backslashreplace")
+    return struct.pack("<I", len(encoded)) + encoded
+
+
+def write(frame: pd.DataFrame, title: str, ranks: Ranks, file: IO[bytes]) -> None:
+    file.write(b"walkman-frame 1\n" + counted(title) + struct.pack("<II", *frame.shape))
+    for name, column in frame.items():
+        values, texts, doubt = cells_of(column)
+        order = ranks.get(str(name), {})
+        file.write(counted(str(name)) + counted(doubt) + struct.pack("<I", len(texts)))
+        file.writelines(
+            counted(text) + struct.pack("<i", order.get(text, len(order)) if order else -1)
+            for text in texts
+        )
+        file.write(np.ascontiguousarray(values, "<i4" if texts else "<f8").data)
+
+
+def path_of(rows: Rows, title: str, ranks: Ranks, call: Call) -> str:
+    """Where the program finds the rows."""
+    if isinstance(rows, pd.DataFrame):
+        frame = rows
+        return call.give(lambda file: write(frame, title, ranks, file))
+    if not isinstance(rows, str | os.PathLike):
+        raise BadInput(f"{title} must be a pandas DataFrame or a path, not {type(rows).__name__}")
+    path = os.path.expanduser(rows)
+    return os.path.join(".", path) if path.startswith("-") else path

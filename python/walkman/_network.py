@@ -1,0 +1,216 @@
+"""A gRPC client of a running network's coordinator."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import grpc
+import pandas as pd
+from google.protobuf import json_format
+from google.protobuf.message import Message
+
+from walkman._errors import BadInput, Error, Unreachable, warn
+from walkman._flags import words_of
+from walkman._program import run
+from walkman._progress import progress_bar
+from walkman._result import Result, converged
+from walkman._tables import table_of
+from walkman.v1 import coordinator_pb2 as messages
+from walkman.v1 import job_pb2, result_pb2
+
+SERVICE = "/walkman.v1.Coordinator/"
+MAX_MESSAGE_BYTES = 512 << 20
+CALL_SECONDS = 300
+REDIAL_SECONDS = 0.1
+BRIEFLY = messages.StatusRequest(without_agents=True).SerializeToString()
+Code = grpc.StatusCode
+LOST = {Code.UNAVAILABLE, Code.DEADLINE_EXCEEDED, Code.CANCELLED}
+USERS = {Code.INVALID_ARGUMENT, Code.NOT_FOUND, Code.ALREADY_EXISTS, Code.FAILED_PRECONDITION}
+
+
+@dataclass(frozen=True)
+class Status:
+    """The newest job, and who is up. `raw` has all that `walkman status --json` prints."""
+
+    state: str
+    job: int
+    progress: float
+    hops: int
+    message: str
+    agents: pd.DataFrame = field(repr=False)
+    raw: dict[str, Any] = field(repr=False)
+
+
+def as_json(message: Message) -> dict[str, Any]:
+    fields: dict[str, Any] = json_format.MessageToDict(
+        message, always_print_fields_with_no_presence=True, preserving_proto_field_name=True
+    )
+    return fields
+
+
+def dial(address: str, certs: Path | None) -> grpc.Channel:
+    # Without the scheme, a host with the name of another scheme would be taken for that.
+    target = address if address.startswith("unix:") else f"dns:///{address}"
+    options: list[tuple[str, int | str]] = [
+        ("grpc.enable_http_proxy", 0),
+        ("grpc.service_config_disable_resolution", 1),
+        ("grpc.use_local_subchannel_pool", 1),
+        ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+        ("grpc.initial_reconnect_backoff_ms", 100),
+        ("grpc.max_reconnect_backoff_ms", 1000),
+    ]
+    if certs is None:
+        return grpc.insecure_channel(target, [*options, ("grpc.default_authority", "walkman")])
+    authority, key, chain = ((certs / f"{name}.pem").read_bytes() for name in ("ca", "key", "cert"))
+    # A party's certificate holds its name, not its host's.
+    options.append(("grpc.ssl_target_name_override", "coordinator"))
+    return grpc.secure_channel(target, grpc.ssl_channel_credentials(authority, key, chain), options)
+
+
+class Network:
+    """A connection to a coordinator, made by `connect`."""
+
+    __module__ = "walkman"
+
+    def __init__(self, address: str, channel: grpc.Channel, patience: float) -> None:
+        self.address = address
+        self._channel = channel
+        self._patience = patience
+
+    def __repr__(self) -> str:
+        return f"<walkman.Network at {self.address}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def fit(self, formula: str | None = None, *, progress: bool = True, **flags: object) -> Result:
+        """Submits a job and waits for it. Raises unless it converges. Ctrl-C cancels it."""
+        job = self.submit(formula, **flags)
+        try:
+            return self.result(job, progress=progress)
+        except KeyboardInterrupt:
+            try:
+                self.cancel(job)
+            except Unreachable as error:
+                warn([f"job {job} is not cancelled: {error}"])
+            except BadInput:
+                pass  # It has ended.
+            raise
+
+    def describe(
+        self, formula: str | None = None, *, progress: bool = True, **flags: object
+    ) -> Result:
+        """Table 1, as `walkman.describe` makes it."""
+        return self.fit(formula, progress=progress, model="describe", **flags)
+
+    def submit(self, formula: str | None = None, **flags: object) -> int:
+        """Starts a job, and returns its number at once."""
+        checked = run("job", *words_of({"formula": formula, **flags})).checked()
+        request = messages.SubmitRequest(job=json_format.Parse(checked, job_pb2.Job()))
+        return int(messages.SubmitReply.FromString(self._call("Submit", request)).job)
+
+    def status(self) -> Status:
+        reply = self._call("GetStatus", messages.StatusRequest())
+        raw = as_json(messages.NetworkStatus.FromString(reply))
+        agents = table_of(raw["agents"], messages.MemberStatus.DESCRIPTOR).set_index("name")
+        return Status(
+            raw["state"],
+            int(raw["job"]),
+            raw["progress"],
+            int(raw["hops"]),
+            raw["message"],
+            agents,
+            raw,
+        )
+
+    def result(self, job: int | None = None, *, wait: bool = True, progress: bool = True) -> Result:
+        """Of that job, or the newest. Raises unless it converged. Ctrl-C leaves the job running."""
+        job = job or self.status().job
+        if job == 0:
+            raise BadInput("no job has been submitted")
+        if wait:
+            self._await(job, progress)
+        reply = self._call("GetResult", messages.ResultRequest(job=job))
+        return converged(Result(as_json(result_pb2.Result.FromString(reply))))
+
+    def cancel(self, job: int | None = None) -> int:
+        """Ends that job, or the newest, and returns its number."""
+        reply = self._call("Cancel", messages.CancelRequest(job=job or 0))
+        return int(messages.CancelReply.FromString(reply).job)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except grpc.RpcError as error:
+            if error.code() in LOST:
+                why = f"cannot reach the coordinator at {self.address}: {error.details()}"
+                raise Unreachable(why) from None
+            raise (BadInput if error.code() in USERS else Error)(str(error.details())) from None
+
+    def _call(self, method: str, request: Message) -> bytes:
+        # Only this call waits for a connection, so that the next can say why there is none.
+        with suppress(grpc.RpcError):
+            self._method("GetStatus")(BRIEFLY, timeout=self._patience, wait_for_ready=True)
+        with self._explained():
+            reply: bytes = self._method(method)(request.SerializeToString(), timeout=CALL_SECONDS)
+        return reply
+
+    def _method(self, name: str) -> grpc.UnaryUnaryMultiCallable[bytes, bytes]:
+        return self._channel.unary_unary(SERVICE + name)
+
+    def _await(self, job: int, progress: bool) -> None:
+        """Waits out a restart of the coordinator, as the job itself does."""
+        watch: grpc.UnaryStreamMultiCallable[bytes, bytes] = self._channel.unary_stream(
+            SERVICE + "Watch"
+        )
+        with progress_bar(progress) as show:
+            while True:
+                stream = watch(BRIEFLY, timeout=CALL_SECONDS)
+                try:
+                    with self._explained():
+                        for reply in stream:
+                            status = messages.NetworkStatus.FromString(reply)
+                            if status.job != job or status.state > result_pb2.RUNNING:
+                                return
+                            show(as_json(status))
+                except Unreachable:
+                    show({"progress": 0, "message": f"waiting for {self.address}"})
+                finally:
+                    stream.cancel()
+                time.sleep(REDIAL_SECONDS)
+
+
+def connect(
+    address: str,
+    *,
+    certs: str | os.PathLike[str] | None = None,
+    insecure: bool = False,
+    timeout: float = 10,
+) -> Network:
+    """Connects to the coordinator at HOST:PORT or unix:PATH, waiting `timeout` seconds for it.
+
+    With `certs`, the operator's folder, the link is mutual TLS. Without, the address must be on
+    this machine, unless `insecure` allows plaintext.
+    """
+    folder = None if certs is None else Path(certs).expanduser()
+    link = {"coordinator": address, "certs": folder, "insecure": insecure or None}
+    # The program's own checks of the address and the certificates, which include revocation.
+    output = run("status", "--json", *words_of(link | {"connect_timeout": timeout}))
+    if output.status != 0:
+        error = output.error()
+        raise error if isinstance(error, BadInput) else Unreachable(str(error))
+    warn(remark for remark in output.remarks if remark.startswith("warning"))
+    return Network(address, dial(address, folder), timeout)

@@ -1,0 +1,133 @@
+"""What becomes of a frame's columns, and of the arguments."""
+
+import decimal
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+import walkman
+
+
+def names(frames, term="x", **flags):
+    return list(walkman.fit(f"y ~ {term}", frames, model="linear", **flags).params.index[1:])
+
+
+def with_x(*cells, dtype=None):
+    x = pd.Series(list(cells) * 4, dtype=dtype)
+    return pd.DataFrame({"x": x, "y": np.sin(np.arange(len(x)))})
+
+
+def test_every_bit_of_a_number_arrives():
+    for value in (0.1 + 0.2, np.float32(0.1), 1e-90 / 3, 2**53 - 1):
+        frame = pd.DataFrame({"x": [value, value]})
+        table = walkman.describe(None, frame).description
+        assert table["mean"].item() == float(value)
+
+
+@pytest.mark.parametrize(
+    "frame, expected, rows",
+    [
+        (with_x(True, False, None, dtype="boolean"), ["x=TRUE"], 8),
+        (with_x(True, False, None, dtype=object), ["x=TRUE"], 8),
+        (with_x(1, 2, None, dtype="Int64"), ["x"], 8),
+        (with_x(decimal.Decimal("1.5"), 2, None, dtype=object).astype({"x": float}), ["x"], 8),
+        (with_x(decimal.Decimal("1.5"), decimal.Decimal(2), None), ["x"], 8),
+        (with_x("NA", "null", "", None), ["x=null"], 8),
+        (with_x("007", "8", None, dtype="string"), ["x=8"], 8),
+        (with_x(3, 1, 2, dtype=pd.CategoricalDtype([3, 9, 1, 2])), ["x=1", "x=2"], 12),
+        (with_x("9", "10", dtype="category"), ["x=9"], 8),
+        (with_x(1.0, 2.5, np.nan, dtype="category"), ["x=2.5"], 8),
+        (with_x("2024-01-31", "2024-02-01", None, dtype="datetime64[s]"), ["x=2024-02-01"], 8),
+        (with_x("1 day", "36 h", None, dtype="timedelta64[s]"), ["x"], 8),
+        (with_x('a,"b"', "é\nx"), ["x=é\nx"], 8),
+    ],
+)
+def test_a_column_keeps_its_kind_and_its_gaps(frame, expected, rows):
+    fit = walkman.fit("y ~ x", frame, model="linear")
+    assert (list(fit.params.index[1:]), fit.nobs) == (expected, rows)
+
+
+@pytest.mark.parametrize(
+    "frame, why",
+    [
+        (with_x(1, "a"), "its values are mixed"),
+        (with_x(1j, 2j), "its values are complex"),
+        (with_x([1], [2]), "its values are mixed"),
+        (with_x(2**60, 2**60 + 1), "a double cannot hold"),
+        (with_x("a", "A"), "would be one level"),
+        (with_x(1, np.inf), "line 2"),
+    ],
+)
+def test_a_column_that_would_be_misread_stops_only_a_job_that_uses_it(frame, why):
+    with pytest.raises(walkman.BadInput, match=f"the frame of north.*{why}|{why}.*'x'"):
+        names({"north": frame})
+    assert walkman.fit("y ~ 1", frame, model="linear").nobs == 8
+
+
+def test_categories_have_one_order_over_sites_and_files(tmp_path):
+    order = ["none", "some", "all"]
+    few = with_x("some", "all", dtype=pd.CategoricalDtype(order[1:]))
+    whole = with_x(*order, dtype=pd.CategoricalDtype(order))
+    whole.to_csv(tmp_path / "c.csv", index=False)
+    assert names({"a": few, "b": whole, "c": tmp_path / "c.csv"}) == ["x=some", "x=all"]
+    assert names(whole.assign(k=[0, 1] * 6), split_by="k") == ["x=some", "x=all"]
+
+
+@pytest.mark.filterwarnings("ignore::walkman.Note")  # The file has True, and the frame TRUE.
+def test_sites_are_named_and_flags_are_spelt(frames, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    frames["east"].to_csv("-e.csv", index=False)
+    sites = {'St. Mary\'s, "A"': "-e.csv", "--json": frames["north"]}
+    fit = walkman.fit(None, sites, model="linear", target="y", features=("age", "smoker"), tol=1e-9)
+    assert set(fit.sites.index) == set(sites)
+    assert list(walkman.fit("y ~ age", frames.values(), model="linear").sites.index)[0] == "site-1"
+    odd = with_x("a", "b=c", "d").rename(columns={"x": 'p,"q'})
+    spelt = {"rename": {'p,"q': "x"}, "alias": {"x": {"b=c": "b", "d": None}}}
+    assert names(odd, **spelt) == ["x=b"]
+    lasso = walkman.fit("y ~ age", frames, model="linear", l1=np.float64(1e-3), seed=None)
+    assert (
+        lasso.raw["l1"] == 1e-3
+        and lasso.bse.isna().all()
+        and lasso.conf_int().isna().all(axis=None)
+    )
+
+
+def test_nothing_is_left_behind(frames, tmp_path_factory, monkeypatch):
+    folder = tmp_path_factory.mktemp("t")
+    monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.chdir(folder)
+    before = frames["east"].copy(), len(os.listdir("/proc/self/fd"))
+    walkman.fit("y ~ smoker", frames, model="linear").predict(frames["east"])
+    assert (list(folder.iterdir()), len(os.listdir("/proc/self/fd"))) == ([], before[1])
+    pd.testing.assert_frame_equal(frames["east"], before[0])
+
+
+@pytest.mark.parametrize(
+    "formula, flags, why",
+    [
+        ("y ~ aeg", {}, "did you mean 'age'"),
+        ("y ~ age +", {}, "--formula"),
+        ("y ~ age", {"standardise": True}, "did you mean --standardize"),
+        ("y ~ age", {"l2": -1}, "--l2 is -1"),
+        ("y ~ age", {"where": ""}, "where= is empty"),
+        ("y ~ age", {"model": None}, "--model"),
+        ("y ~ age", {"private": True, "by_site": True}, "each site's own figures"),
+    ],
+)
+def test_bad_input_raises_the_programs_message(frames, formula, flags, why):
+    with pytest.raises(ValueError, match=why):
+        walkman.fit(formula, frames, **{"model": "linear"} | flags)
+
+
+def test_bad_sites_are_named(frames):
+    for data, why in [
+        ({}, "no sites"),
+        ({"a": np.zeros((2, 2))}, "must be a pandas DataFrame or a path, not ndarray"),
+        ({"a": frames["east"], "b": frames["east"]}, "count twice"),
+        ({"operator": frames["east"]}, "reserved"),
+        ({"a": "absent.csv"}, "absent.csv: No such file"),
+        ({"a": pd.DataFrame()}, "the frame of a must have from 1"),
+    ]:
+        with pytest.raises(walkman.BadInput, match=why):
+            walkman.fit("y ~ age", data, model="linear")
