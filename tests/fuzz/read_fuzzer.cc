@@ -160,7 +160,8 @@ void Fuzz(std::string_view input) {
   const absl::StatusOr<Table> table = read({});
   if (!table.ok()) {
     REQUIRE(absl::IsInvalidArgument(table.status()));
-    REQUIRE(MessageOf(table.status()).starts_with("data"));
+    // A data frame goes by the name that it holds, since its file has none.
+    REQUIRE(MessageOf(table.status()).starts_with("data") || LooksLikeFrame(input));
     return;
   }
   CheckTable(*table);
