@@ -60,9 +60,8 @@ def test_pip_installs_from_a_git_url(tmp_path):
     """With the program already built, since compiling it again would double the tests' time."""
     require("git")
     source = tmp_path / "source"
-    shutil.copytree(
-        ROOT, source, ignore=shutil.ignore_patterns("build*/", "build", "build-*", "dist", ".git")
-    )
+    made = shutil.ignore_patterns("build", "build-*", "dist", "env", ".git")
+    shutil.copytree(ROOT, source, ignore=made)
     git = ("git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid")
     for words in (["init"], ["add", "."], ["commit", "-m", "test"]):
         shell(*git, *words)
