@@ -175,6 +175,7 @@ class Evaluator {
     const double if_less = Truth(IsOneOf(sign, {"<", "<=", "!="}));
     const double if_equal = Truth(IsOneOf(sign, {"<=", ">=", "=="}));
     const double if_more = Truth(IsOneOf(sign, {">", ">=", "!="}));
+    const bool ranked = !left.ranks.empty() || !right.ranks.empty();
     Numbers truth(rows_, kGap);
     for (int64_t row = 0; row < rows_; ++row) {
       const Comparand a = firsts.At(row);
@@ -183,6 +184,11 @@ class Evaluator {
       const bool texts = std::isnan(a.number);
       if (orders && texts != std::isnan(b.number)) {
         WALKMAN_RETURN_IF_ERROR(Refuse(row, chain, " puts text in order with a number"));
+        continue;
+      }
+      if (orders && texts && ranked) {
+        WALKMAN_RETURN_IF_ERROR(
+            Refuse(row, chain, " would order categories by their spelling; list them after %in%"));
         continue;
       }
       const bool less = orders && (texts ? *a.key < *b.key : a.number < b.number);

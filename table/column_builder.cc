@@ -23,15 +23,22 @@ void NoteFirst(int64_t& first, int64_t line) {
 
 }  // namespace
 
+std::vector<std::string> NamedGaps(const std::string& na_values) {
+  std::vector<std::string> gaps;
+  if (na_values.empty()) return gaps;
+  for (const absl::string_view spelling : absl::StrSplit(na_values, ','))
+    gaps.push_back(CleanText({spelling.data(), spelling.size()}));
+  return gaps;
+}
+
 ColumnBuilder::ColumnBuilder(std::string name, DecimalRule rule, const std::string& na_values,
                              AliasList aliases)
     : rule_(rule), aliases_(std::move(aliases)), alias_used_(aliases_.size()) {
   column_.name = std::move(name);
   if (!aliases_.empty()) watch_.ExpectUnseenRows();
-  if (na_values.empty()) return;
-  for (const absl::string_view spelling : absl::StrSplit(na_values, ',')) {
-    gaps_.push_back(CleanText({spelling.data(), spelling.size()}));
-    if (const auto number = ParseNumber(gaps_.back(), '.')) gap_numbers_.push_back(*number);
+  gaps_ = NamedGaps(na_values);
+  for (const std::string& gap : gaps_) {
+    if (const auto number = ParseNumber(gap, '.')) gap_numbers_.push_back(*number);
   }
 }
 

@@ -22,6 +22,9 @@ struct DecimalRule {
   bool trust_comma = false;  // The same for 1,234.
 };
 
+// The spellings in Source::na_values.
+std::vector<std::string> NamedGaps(const std::string& na_values);
+
 // Aligned so that threads filling neighbouring columns share no cache line.
 class alignas(64) ColumnBuilder {
  public:

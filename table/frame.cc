@@ -74,7 +74,7 @@ struct FrameText {
 };
 
 Column NumbersOfFrame(const std::string& name, std::vector<double> numbers, const Source& source) {
-  ColumnBuilder builder(name, {}, "", {source, name});
+  ColumnBuilder builder(name, {}, source.na_values, {source, name});
   builder.Adopt(std::move(numbers));
   builder.Close();
   Table scratch;
@@ -82,17 +82,26 @@ Column NumbersOfFrame(const std::string& name, std::vector<double> numbers, cons
   return std::move(scratch.columns[0]);
 }
 
-// Text stays text, even if it spells a number or a gap, unless an alias says otherwise.
-Column TextsOfFrame(const std::string& name, const std::vector<FrameText>& texts,
+bool IsNamedGap(const std::string& text, const std::vector<std::string>& gaps) {
+  const std::optional<double> number = NumberIn(text);
+  return std::ranges::any_of(gaps, [&](const std::string& gap) {
+    return gap == text || (number && NumberIn(gap) == number);
+  });
+}
+
+// Text stays text, even if it spells a number or a gap, unless a flag says otherwise.
+Column TextsOfFrame(const std::string& name, std::vector<FrameText> texts,
                     std::vector<int32_t> places, const Source& source, const std::string& file) {
   Column column;
   column.name = name;
   const AliasList aliases(source, name);
+  const std::vector<std::string> gaps = NamedGaps(source.na_values);
   std::map<std::string, int32_t> codes;
   std::map<std::string, int> spellings;
   const auto settle = [&](const FrameText& given) -> std::pair<int32_t, double> {
     const std::optional<int> alias = aliases.FindText(given.text);
     const std::string& text = alias ? aliases[*alias].to : given.text;
+    if (!alias && IsNamedGap(text, gaps)) return {-1, NAN};
     if (text.empty() || (alias && aliases[*alias].number))
       return {-1, alias ? aliases[*alias].number.value_or(NAN) : NAN};
     if (!alias && ++spellings[LevelKey(text)] > 1) {
@@ -102,14 +111,17 @@ Column TextsOfFrame(const std::string& name, const std::vector<FrameText>& texts
     }
     const auto [entry, fresh] = codes.try_emplace(text, codes.size());
     if (fresh) column.texts.push_back(text), column.ranks.push_back(given.rank);
+    column.ranks[entry->second] = std::min(column.ranks[entry->second], given.rank);
     return {entry->second, NAN};
   };
+  // An alias may fill the gaps, with a level that comes after the categories.
+  texts.push_back({"", texts[0].rank < 0 ? -1 : INT32_MAX});
   std::vector<std::optional<std::pair<int32_t, double>>> cells(texts.size());
   column.numbers.assign(places.size(), NAN);
   for (size_t row = 0; row < places.size(); ++row) {
-    if (places[row] < 0) continue;
-    auto& cell = cells[places[row]];
-    if (!cell) cell = settle(texts[places[row]]);
+    const size_t place = places[row] < 0 ? texts.size() - 1 : places[row];
+    auto& cell = cells[place];
+    if (!cell) cell = settle(texts[place]);
     std::tie(places[row], column.numbers[row]) = *cell;
   }
   if (!column.texts.empty()) column.codes = std::move(places);
@@ -154,8 +166,9 @@ absl::Status ReadFrame(Input& input, const Source& source, const ColumnFilter& k
     if (!kept) continue;
     kept_places.push_back(j);
     Column& column = table.columns.emplace_back(
-        texts.empty() ? NumbersOfFrame(name, std::move(numbers), source)
-                      : TextsOfFrame(name, texts, std::move(places), source, table.file));
+        texts.empty()
+            ? NumbersOfFrame(name, std::move(numbers), source)
+            : TextsOfFrame(name, std::move(texts), std::move(places), source, table.file));
     if (!doubt.empty())
       column.doubt = absl::StrCat(table.file, ", column ", Quoted(name), ": ", doubt);
   }

@@ -140,7 +140,7 @@ absl::Status ReadIdx(Input& input, const Source& source, const ColumnFilter& kee
   std::iota(table.lines.begin(), table.lines.end(), 1);
   if (!source.labels.empty()) WALKMAN_RETURN_IF_ERROR(AddIdxLabels(source.labels, keep, table));
   for (Column& column : std::exchange(table.columns, {})) {
-    ColumnBuilder builder(column.name, {}, "", {source, column.name});
+    ColumnBuilder builder(column.name, {}, source.na_values, {source, column.name});
     builder.Adopt(std::move(column.numbers));
     builder.Close();
     std::move(builder).Finish(table);

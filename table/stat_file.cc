@@ -3,7 +3,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "absl/strings/str_split.h"
 #include "base/text.h"
 #include "table/bounds.h"
 #include "table/cell.h"
@@ -187,8 +186,8 @@ class StatReader {
   }
 
   ColumnBuilder BuildNumbers(Variable& variable, std::vector<Column::Label>& labels) {
-    for (const absl::string_view gap : absl::StrSplit(source_.na_values, ',')) {
-      const std::optional<double> number = ParseNumber(Trim({gap.data(), gap.size()}), '.');
+    for (const std::string& gap : NamedGaps(source_.na_values)) {
+      const std::optional<double> number = ParseNumber(gap, '.');
       if (number && !variable.scale) variable.missing.emplace_back(*number, *number);
     }
     const LabelSet& set = label_sets_[variable.label_set];

@@ -17,6 +17,7 @@ model::Levels NamesOfLevels(const model::Levels& levels) {
     name.set_respelt(level.respelt());
     if (level.has_code()) name.set_code(level.code());
     name.set_recoded(level.recoded());
+    if (level.has_rank()) name.set_rank(level.rank());
   }
   // The order in which they were merged would say which site had which.
   std::ranges::sort(names, {}, &v1::Survey::Level::name);

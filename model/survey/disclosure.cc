@@ -57,7 +57,7 @@ absl::StatusOr<Levels> Disclosure::ListLevels(const table::Column& column, int l
     level.set_weight(spelling.weight);
     if (!column.labels.empty()) level.set_code(column.numbers[spelling.row]);
     if (!column.ranks.empty() && column.IsText(spelling.row))
-      level.set_code(column.ranks[column.codes[spelling.row]]);
+      level.set_rank(column.ranks[column.codes[spelling.row]]);
     if (level.name().size() > kMaxLabelBytes) {
       return BadInput(which, " has a value longer than the limit of ", kMaxLabelBytes, " bytes");
     }

@@ -93,7 +93,8 @@ void NoteUnsharedLevels(const std::string& column, const Levels& levels, v1::Pla
 void NoteMarksAmongNumbers(const std::string& column, const Levels& levels, v1::Plan& plan) {
   std::vector<std::string> marks;
   for (const Level& level : SortLevels(levels)) {
-    if (!NumberIn(level.name()) || level.has_code()) marks.push_back(level.name());
+    if (!NumberIn(level.name()) || level.has_code() || level.has_rank())
+      marks.push_back(level.name());
   }
   if (marks.empty() || std::ssize(marks) == levels.size()) return;
   plan.add_notes(absl::StrCat("column ", Quoted(column), " is fitted as ", levels.size(),

@@ -31,11 +31,14 @@ class SiteGroups {
   std::map<std::string, std::string> parents_;
 };
 
+uint32_t RankOrLast(const Level& level) { return level.has_rank() ? level.rank() : UINT32_MAX; }
+
 void MergeTwin(const Level& level, Level& twin) {
   twin.set_weight(twin.weight() + level.weight());
   twin.set_respelt(twin.respelt() || level.respelt() || twin.name() != level.name());
   if (level.name() < twin.name()) twin.set_name(level.name());
   if (level.site() < twin.site()) twin.set_site(level.site());
+  if (RankOrLast(level) < RankOrLast(twin)) twin.set_rank(level.rank());
   const bool both = level.has_code() && twin.has_code();
   twin.set_recoded(twin.recoded() || level.recoded() || (both && level.code() != twin.code()));
   if (level.has_code()) twin.set_code(both ? std::min(level.code(), twin.code()) : level.code());
@@ -109,6 +112,7 @@ std::vector<Level> SortLevels(const Levels& levels) {
                         });
   const bool respelt = std::ranges::any_of(sorted, &Level::respelt);
   std::ranges::sort(sorted, [&](const Level& a, const Level& b) {
+    if (RankOrLast(a) != RankOrLast(b)) return RankOrLast(a) < RankOrLast(b);
     if (by_value && value(a) != value(b)) return value(a) < value(b);
     return respelt ? LevelKey(a.name()) < LevelKey(b.name()) : a.name() < b.name();
   });

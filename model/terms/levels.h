@@ -25,8 +25,8 @@ void MergeLevels(const Levels& from, Levels& into, bool link = false);
 // disagree on what a code means.
 absl::Status MatchBareCodes(const std::string& column, Levels& levels, bool link);
 
-// By code or value if there are value labels or all are numbers, else by bytes; by key if sites
-// disagree on letter case.
+// A data frame's categories first, in their order. The rest by code or value if there are value
+// labels or all are numbers, else by bytes; by key if sites disagree on letter case.
 std::vector<v1::Survey::Level> SortLevels(const Levels& levels);
 
 // The codes that stand for these levels, for files that have no labels.

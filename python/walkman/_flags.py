@@ -4,10 +4,13 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
 from walkman._errors import BadInput
 
-REPEATED = {"alias", "name", "reference", "rename"}  # The items of other lists share one flag.
+COLUMNS = {"by", "cluster", "fold_column", "offset", "split_by", "target", "weights"}
+# A comma parts the items of other flags, so theirs are quoted.
+UNQUOTED = {"alias", "name", "reference", "rename"}
 
 
 def spelt(value: object) -> str:
@@ -22,6 +25,12 @@ def quoted(value: object) -> str:
     return '"' + spelt(value).replace('"', '""') + '"'
 
 
+def cell(value: object) -> str:
+    """A gap is the empty text."""
+    gap = value is None or value is pd.NA or value is pd.NaT or value != value
+    return quoted("" if gap else value)
+
+
 def pairs(name: str, mapping: Mapping[object, object]) -> Iterator[str]:
     for key, value in mapping.items():
         if name == "reference":
@@ -29,7 +38,7 @@ def pairs(name: str, mapping: Mapping[object, object]) -> Iterator[str]:
         elif name == "alias" and isinstance(value, Mapping):
             yield from (f"{quoted(key)}:{pair}" for pair in pairs("rename", value))
         elif name == "rename":
-            yield f"{quoted(key)}={quoted('' if value is None else value)}"
+            yield f"{cell(key)}={cell(value)}"
         else:
             shape = "a dict of dicts" if name == "alias" else "no dict"
             raise BadInput(f"{name}= takes {shape}")
@@ -46,10 +55,14 @@ def words_of(options: Mapping[str, object]) -> list[str]:
             values = list(pairs(name, value))
         elif isinstance(value, str) or not isinstance(value, Iterable):
             values = [] if value is None else [spelt(value)]
-        elif name in REPEATED:
+        elif name in COLUMNS and not isinstance(value, list | tuple):
+            raise BadInput(f"{name}= takes a column's name, not its values")
+        elif name == "na_values":
+            values = [",".join(map(spelt, value))]
+        elif name in UNQUOTED:
             values = [spelt(item) for item in value]
-        else:
-            values = [",".join(map(spelt if name == "na_values" else quoted, value))]
+        else:  # A flag for each item, as one argument may not pass 128 KiB.
+            values = [quoted(item) for item in value] or [""]
         if any(not text or "\0" in text for text in values):
             raise BadInput(f"{name}= is empty, or holds a zero byte")
         words += [f"{flag}={text}" for text in values]

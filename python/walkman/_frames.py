@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import struct
 from collections.abc import Iterable
 from typing import IO, Any, NamedTuple, TypeAlias
@@ -21,6 +22,7 @@ Ranks: TypeAlias = dict[str, dict[str, int]]  # Of each level, by column.
 NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 TEXTS = {"string", "boolean", "categorical", "period", "interval"}
 DATES = {"datetime64", "datetime", "date", "time"}
+NUMERAL = re.compile(r" *[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)? *")
 
 
 class Cells(NamedTuple):
@@ -63,13 +65,14 @@ def cells_of(column: pd.Series[Any]) -> Cells:
 
 
 def is_sorted_anyway(categories: pd.Index[Any]) -> bool:
-    """Whether the program would put them in this order: by value if all are numbers."""
+    """Whether the program would keep this order, whichever of them have rows.
+
+    It sorts by value if all are numbers, else by bytes, and compares without letter case.
+    """
     names = [level_name(value) for value in categories]
-    try:
-        numbers = [float(name) for name in names]
-    except ValueError:
-        return names == sorted(names)
-    return numbers == sorted(numbers) and bool(np.isfinite(numbers).all())
+    numbers = [float(name) for name in names if NUMERAL.fullmatch(name)]
+    by_spelling = names == sorted(names) == sorted(names, key=str.casefold)
+    return numbers == sorted(numbers) and (len(numbers) == len(names) or by_spelling)
 
 
 def ranks_of(frames: Iterable[pd.DataFrame]) -> Ranks:

@@ -15,9 +15,10 @@ from walkman._progress import progress_bar
 from walkman._result import Result, converged
 
 Sites: TypeAlias = "Mapping[str, Rows] | Iterable[Rows] | Rows"
+NAMING = ("name", "split_by", "agents", "rows_per_agent")  # These flags name the sites.
 
 
-def site_words(data: Sites, call: Call) -> list[str]:
+def site_words(data: Sites, call: Call, unnamed: bool) -> list[str]:
     if isinstance(data, Mapping):
         names, sources = [str(name) for name in data], list(data.values())
     elif isinstance(data, pd.DataFrame | str | os.PathLike):
@@ -31,7 +32,7 @@ def site_words(data: Sites, call: Call) -> list[str]:
     frames = [rows for rows in sources if isinstance(rows, pd.DataFrame)]
     if len(set(map(id, frames))) < len(frames):
         raise BadInput("two sites have the same frame, whose rows would count twice")
-    if frames and not names and len(sources) > 1:
+    if frames and not names and unnamed:
         names = [f"site-{k + 1}" for k in range(len(sources))]
     titles = [f"the frame of {name}" for name in names] or ["the frame"] * len(sources)
     ranks = ranks_of(frames)
@@ -47,9 +48,10 @@ def fit(formula: str | None, data: Sites, *, progress: bool = True, **flags: obj
     or `private=True`. Raises unless the fit converges. Ctrl-C ends it and its processes.
     """
     words = words_of({"formula": formula, **flags})
+    unnamed = all(flags.get(flag) is None for flag in NAMING)
     with Call() as call, progress_bar(progress) as show:
         output = call.run(
-            ["fit", *site_words(data, call), *words, "--json", "--json-progress"], show
+            ["fit", *site_words(data, call, unnamed), *words, "--json", "--json-progress"], show
         )
     if not output.text.startswith("{"):
         raise output.error()

@@ -28,7 +28,7 @@ SERVICE = "/walkman.v1.Coordinator/"
 MAX_MESSAGE_BYTES = 512 << 20
 CALL_SECONDS = 300
 REDIAL_SECONDS = 0.1
-BRIEFLY = messages.StatusRequest(without_agents=True).SerializeToString()
+BRIEFLY = messages.StatusRequest(without_agents=True)
 Code = grpc.StatusCode
 LOST = {Code.UNAVAILABLE, Code.DEADLINE_EXCEEDED, Code.CANCELLED}
 USERS = {Code.INVALID_ARGUMENT, Code.NOT_FOUND, Code.ALREADY_EXISTS, Code.FAILED_PRECONDITION}
@@ -137,7 +137,7 @@ class Network:
 
     def result(self, job: int | None = None, *, wait: bool = True, progress: bool = True) -> Result:
         """Of that job, or the newest. Raises unless it converged. Ctrl-C leaves the job running."""
-        job = job or self.status().job
+        job = job or messages.NetworkStatus.FromString(self._call("GetStatus", BRIEFLY)).job
         if job == 0:
             raise BadInput("no job has been submitted")
         if wait:
@@ -163,7 +163,8 @@ class Network:
     def _call(self, method: str, request: Message) -> bytes:
         # Only this call waits for a connection, so that the next can say why there is none.
         with suppress(grpc.RpcError):
-            self._method("GetStatus")(BRIEFLY, timeout=self._patience, wait_for_ready=True)
+            probe = BRIEFLY.SerializeToString()
+            self._method("GetStatus")(probe, timeout=self._patience, wait_for_ready=True)
         with self._explained():
             reply: bytes = self._method(method)(request.SerializeToString(), timeout=CALL_SECONDS)
         return reply
@@ -178,7 +179,7 @@ class Network:
         )
         with progress_bar(progress) as show:
             while True:
-                stream = watch(BRIEFLY, timeout=CALL_SECONDS)
+                stream = watch(BRIEFLY.SerializeToString(), timeout=CALL_SECONDS)
                 try:
                     with self._explained():
                         for reply in stream:

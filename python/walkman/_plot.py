@@ -14,7 +14,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_LINES = 100
-RATIOS = {"logistic": "Odds", "poisson": "Rate", "gamma": "Mean", "cox": "Hazard"}
+RATIOS = {
+    "logistic": "Odds ratio",
+    "poisson": "Rate ratio",
+    "gamma": "Mean ratio",
+    "cox": "Hazard ratio",
+}
 
 
 def chosen(table: pd.DataFrame, terms: Iterable[str] | None) -> pd.DataFrame:
@@ -53,13 +58,7 @@ def forest(table: pd.DataFrame, model: str, terms: Iterable[str] | None, ax: Axe
     ax.plot(estimate, places, "o", color="C0")
     ax.set_yticks(places, labels, parse_math=False)
     ax.set_ylim(len(table) - 0.5, -0.5)
-    title = (
-        f"{RATIOS[model]} ratio"
-        if ratios and model in RATIOS
-        else "Ratio"
-        if ratios
-        else "Estimate"
-    )
+    title = RATIOS.get(model, "Ratio") if ratios else "Estimate"
     ax.set_xlabel(title + (", with its 95% interval" if "lower" in table else ""))
     if ratios:
         ax.set_xscale("log")

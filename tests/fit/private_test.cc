@@ -142,7 +142,8 @@ TEST(Private, EveryFieldOfTheSumsIsMaskedOrKeptBackOrListedAsVisible) {
                                      "target.name", "target.derived", "by.name",
                                      "by.derived"};
   for (const std::string levels : {"features.levels.", "target.levels.", "by.levels.", "folds."}) {
-    for (const char* field : {"name", "respelt", "code", "recoded"}) visible.insert(levels + field);
+    for (const char* field : {"name", "respelt", "code", "recoded", "rank"})
+      visible.insert(levels + field);
     masked.insert(levels + "weight");
     kept_back.insert({levels + "site", levels + "shared"});
   }

@@ -37,6 +37,8 @@ def test_every_bit_of_a_number_arrives():
         (with_x("007", "8", None, dtype="string"), ["x=8"], 8),
         (with_x(3, 1, 2, dtype=pd.CategoricalDtype([3, 9, 1, 2])), ["x=1", "x=2"], 12),
         (with_x("9", "10", dtype="category"), ["x=9"], 8),
+        (with_x("5_17", "18_29", dtype=pd.CategoricalDtype(["5_17", "18_29"])), ["x=18_29"], 8),
+        (with_x("10", "9", dtype=pd.CategoricalDtype(["10", "9", "unused"])), ["x=9"], 8),
         (with_x(1.0, 2.5, np.nan, dtype="category"), ["x=2.5"], 8),
         (with_x("2024-01-31", "2024-02-01", None, dtype="datetime64[s]"), ["x=2024-02-01"], 8),
         (with_x("1 day", "36 h", None, dtype="timedelta64[s]"), ["x"], 8),
@@ -72,6 +74,53 @@ def test_categories_have_one_order_over_sites_and_files(tmp_path):
     whole.to_csv(tmp_path / "c.csv", index=False)
     assert names({"a": few, "b": whole, "c": tmp_path / "c.csv"}) == ["x=some", "x=all"]
     assert names(whole.assign(k=[0, 1] * 6), split_by="k") == ["x=some", "x=all"]
+    few = {site: frame.copy() for site, frame in zip("abc", (few, whole, few), strict=True)}
+    assert names(few, private=True) == ["x=some", "x=all"]
+
+
+def test_no_number_is_taken_for_a_categorys_place():
+    named = with_x("none", "some", "all", dtype=pd.CategoricalDtype(["none", "some", "all"]))
+    with pytest.raises(walkman.BadInput, match="never saw level '1'"):
+        walkman.fit("y ~ x", named, model="linear").predict(with_x(1, 2))
+    with pytest.warns(walkman.Note) as notes:
+        assert names([named, with_x(1, 2)]) == ["x=some", "x=all", "x=1", "x=2"]
+    assert any("share no level" in str(note.message) for note in notes)
+
+    backwards = with_x(3, 1, dtype=pd.CategoricalDtype([3, 1]))
+    with pytest.warns(walkman.Note, match="fitted as 3 levels"):
+        assert names([backwards, with_x(1, 2, 3)]) == ["x=1", "x=2"]
+
+    answers = with_x("yes", "no", dtype=pd.CategoricalDtype(["yes", "no"]))
+    with pytest.raises(walkman.BadInput, match="not a class"):
+        walkman.fit("x ~ y", answers, model="logistic", positive=1)
+
+
+@pytest.mark.parametrize("order", [["none", "some", "all"], ["B", "a", "c"]])
+def test_categories_are_not_compared_by_their_spelling(order):
+    frame = with_x(*order, dtype=pd.CategoricalDtype(order, ordered=True))
+    with pytest.raises(walkman.BadInput, match="list them after %in%"):
+        walkman.fit("y ~ 1", frame, model="linear", where=f"x >= '{order[1]}'")
+    assert walkman.fit("y ~ 1", frame, model="linear", where=f"x != '{order[0]}'").nobs == 8
+
+
+def test_flags_make_and_fill_gaps():
+    assert walkman.fit("y ~ x", with_x(1, 2, -99), model="linear", na_values=[-99]).nobs == 8
+    assert names(with_x("a", "b", "unknown"), na_values="unknown") == ["x=b"]
+    for gap in (None, np.nan, pd.NA):
+        assert names(with_x("a", "b", None), alias={"x": {gap: "c"}}) == ["x=b", "x=c"]
+
+
+def test_a_lone_frame_is_a_named_site():
+    assert list(walkman.fit("y ~ x", with_x(1, 2), model="linear").sites.index) == ["site-1"]
+    assert list(walkman.fit("y ~ x", with_x(1, 2), model="linear", name="a").sites.index) == ["a"]
+    assert len(walkman.fit("y ~ x", with_x(1, 2), model="linear", agents=2).sites) == 2
+
+
+def test_a_list_may_be_longer_than_one_argument():
+    columns = [f"{k:04}" + 200 * "g" for k in range(700)]
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(5, 700)), columns=columns)
+    means = walkman.fit(None, frame, model="mean", features=columns[:0:-1]).params
+    pd.testing.assert_series_equal(means.sort_index(), frame.mean()[1:])
 
 
 @pytest.mark.filterwarnings("ignore::walkman.Note")  # The file has True, and the frame TRUE.
@@ -111,6 +160,8 @@ def test_nothing_is_left_behind(frames, tmp_path_factory, monkeypatch):
         ("y ~ age", {"standardise": True}, "did you mean --standardize"),
         ("y ~ age", {"l2": -1}, "--l2 is -1"),
         ("y ~ age", {"where": ""}, "where= is empty"),
+        ("y ~ age", {"drop": []}, "drop= is empty"),
+        ("y ~ age", {"weights": pd.Series([1, 2])}, "weights= takes a column's name"),
         ("y ~ age", {"model": None}, "--model"),
         ("y ~ age", {"private": True, "by_site": True}, "each site's own figures"),
     ],

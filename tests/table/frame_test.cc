@@ -49,6 +49,21 @@ TEST(Frame, AliasesApply) {
             "x: 0.30000000000000004 _ 1e-300 | land: 'Namibia' _ 7");
 }
 
+TEST(Frame, AnAliasFillsGapsAndMergedLevelsTakeTheFirstRank) {
+  const Source filling = {.aliases = {{"land", "", "other"}}};
+  EXPECT_THAT(Cells(SmallFrame(), filling), HasSubstr("'NA' 'other' '007'"));
+  EXPECT_THAT(ReadBytes(SmallFrame(), filling)->columns[1].ranks, ElementsAre(2, INT32_MAX, 0));
+  const Source merging = {.aliases = {{"land", "NA", "x"}, {"land", "007", "x"}}};
+  EXPECT_THAT(ReadBytes(SmallFrame(), merging)->columns[1].ranks, ElementsAre(0));
+}
+
+TEST(Frame, NamedGapsApply) {
+  EXPECT_EQ(Cells(SmallFrame(), {.na_values = "1e-300,NA"}),
+            "x: 0.30000000000000004 _ _ | land: _ _ '007'");
+  EXPECT_EQ(Cells(Frame(2, {FrameTexts("z", {"-99", "5"}, {0, 1})}), {.na_values = "-99.0"}),
+            "z: _ '5'");
+}
+
 TEST(Frame, DoubtsNameTheColumn) {
   EXPECT_EQ(Cells(Frame(1, {FrameNumbers("z", {1}, "it is odd")})),
             "the frame, column 'z': it is odd");

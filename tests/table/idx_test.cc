@@ -16,6 +16,7 @@ TEST(Idx, ImagesBecomeRowsAndLabelsAColumn) {
   const std::string images = Idx(8, {2, 1, 2}, {0, 255, 3, 4});
   const TempFile labels("labels", Gzip(Idx(8, {2}, {7, 9})));
   EXPECT_EQ(Cells(images), "x1: 0 3 | x2: 255 4");
+  EXPECT_EQ(Cells(images, {.na_values = "255"}), "x1: 0 3 | x2: _ 4");
   EXPECT_EQ(Cells(Gzip(images), {.labels = labels.path()}), "x1: 0 3 | x2: 255 4 | label: 7 9");
   EXPECT_NE(ReadBytes(images)->fingerprint,
             ReadBytes(images, {.labels = labels.path()})->fingerprint);
