@@ -124,7 +124,11 @@ Decision Weigh(const TourQuestion& question, const Sums& sums, const Setting& se
                const History& history, bool out_of_hops) {
   const bool overflow = sums.Of(Peak::kOverflow) > 0;
   if (setting.newton && (overflow || !out_of_hops)) {
-    if (auto shorter = StepBack(question, sums, setting, history)) return *std::move(shorter);
+    if (auto shorter = StepBack(question, sums, setting, history)) {
+      auto* back = std::get_if<TourQuestion>(&*shorter);
+      if (back != nullptr && setting.quasi_newton) back->certify = IsOverdue(question);
+      return *std::move(shorter);
+    }
   }
   if (overflow) return BackOff(question.steering, setting, history.trusted);
   const auto total = [&](Total name) { return setting.method.GramIn(sums, name, question.newton); };

@@ -24,6 +24,8 @@ constexpr double kHopelessBound = 1e4;
 constexpr double kLeastGuess = 1e-3;  // Of the step under the diagonal alone; less is not believed.
 
 constexpr uint32_t kIdleGuesses = 50;  // Sweeps in which the gradient has not halved.
+// Forced checks use up the jumps, so they wait for a fit that is only slow to recover by itself.
+constexpr uint32_t kOverdueGuesses = 4 * kIdleGuesses;
 constexpr uint32_t kMaxCheckedJumps = 20;
 
 // Why a tour's x is to be checked, as the steering's `patience` has it.
@@ -142,6 +144,10 @@ std::optional<Decision> CheckGuess(const ClosedTour& tour, const Setting& settin
 }
 
 }  // namespace
+
+bool IsOverdue(const TourQuestion& question) {
+  return question.certify && question.steering.idle_tours() > kOverdueGuesses;
+}
 
 Decision GuessOn(const ClosedTour& tour, const Setting& setting, Secants& secants,
                  bool out_of_hops) {

@@ -13,4 +13,8 @@ namespace walkman::fit {
 Decision GuessOn(const ClosedTour& tour, const Setting& setting, Secants& secants,
                  bool out_of_hops);
 
+// Whether the tour's check must go ahead even at a shorter step: if every step is taken back, that
+// is the only way for the fit to end.
+bool IsOverdue(const TourQuestion& question);
+
 }  // namespace walkman::fit

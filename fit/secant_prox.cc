@@ -75,6 +75,8 @@ Vector MinimizeModel(const SecantModel& model, const solver::Regularizer& regula
         regularizer.Prox(ahead - (gradient + ahead_push).cwiseQuotient(stiffness), stiffness);
     const Vector move = next - ahead;
     const Vector push = model.Times(next - x);
+    // Rounding can bend a nearly flat model downward, and then it has no minimum to go on to.
+    if (push.dot(next - x) < 0) return point;
     const double bound = move.cwiseAbs2().dot(stiffness);
     if (!(bound > 0)) return next;
     if (move.dot(push - ahead_push) > bound) {

@@ -19,7 +19,8 @@ using v1::Job;
 
 // x2 is x1 plus a millionth of what it was, and so the answer follows from that of the plain data.
 struct CloseColumns {
-  explicit CloseColumns(const Shape& shape) : data(MakeDataset(shape, 3)), job(JobFor(shape)) {
+  explicit CloseColumns(const Shape& shape, uint64_t seed = 3)
+      : data(MakeDataset(shape, seed)), job(JobFor(shape)) {
     expected = PooledFit(data, job);
     for (Row& row : data.rows) row.x[1] = row.x[0] + 1e-6 * row.x[1];
     expected[2] *= 1e6;
@@ -64,27 +65,49 @@ TEST(NearLimits, TheDiagonalMetricDoesNotMissTheirFlatDirection) {
   EXPECT_LT(DistanceFrom(close.expected, result, close.data), 1e-6);
 }
 
+// No penalty. Unless `error` is zero, its prox is wrong.
+struct NoPenalty final : solver::Regularizer {
+  explicit NoPenalty(double error) : error(error) {}
+  double Value(const solver::Vector& /*x*/) const override { return 0; }
+  solver::Vector Prox(const solver::Vector& centre,
+                      const solver::Vector& /*stiffness*/) const override {
+    return centre.array() + error;
+  }
+  double error;
+};
+
+v1::Result FitWithOwnProx(const Dataset& data, int sweeps, double error = 0,
+                          const agent::HopObserver& observe = {}) {
+  Job job = JobFor({});
+  job.set_regularizer("none");
+  job.set_tol(1e-5);
+  job.set_max_hops(int64_t{sweeps} * data.sites);
+  std::vector<model::SiteOptions> sites = SitesOf(data);
+  for (auto& site : sites)
+    site.extensions.regularizers["none"] = std::make_shared<NoPenalty>(error);
+  return Fit(job, sites, "complete", observe);
+}
+
 TEST(NearLimits, NorDoesACustomRegularizersCertificate) {
-  struct None final : solver::Regularizer {
-    double Value(const solver::Vector& /*x*/) const override { return 0; }
-    solver::Vector Prox(const solver::Vector& centre,
-                        const solver::Vector& /*stiffness*/) const override {
-      return centre;
-    }
+  uint32_t most_steps_back = 0;
+  const auto observe = [&](const v1::Token& token, int /*holder*/, const auto& /*walkers*/) {
+    most_steps_back = std::max(most_steps_back, token.tour().newton().steps_back());
+    return true;
   };
-  const auto fit = [](const Dataset& data) {
-    Job job = JobFor({});
-    job.set_regularizer("none");
-    job.set_tol(1e-5);
-    std::vector<model::SiteOptions> sites = SitesOf(data);
-    for (auto& site : sites) site.extensions.regularizers["none"] = std::make_shared<None>();
-    return Fit(job, sites);
-  };
-  EXPECT_EQ(fit(CloseColumns({}).data).state(), v1::STALLED);
+  // Rounding decides whether it gives up or crawls on along the flat direction.
+  for (const uint64_t seed : {2, 3, 22}) {
+    EXPECT_THAT(FitWithOwnProx(CloseColumns({}, seed).data, 1500, 0, observe).state(),
+                ::testing::AnyOf(v1::STALLED, v1::MAX_HOPS));
+  }
+  EXPECT_LT(most_steps_back, 12) << "a step ran away along that direction";
   const Dataset data = MakeDataset({}, 3);
-  const v1::Result result = fit(data);
+  const v1::Result result = FitWithOwnProx(data, 1500);
   ASSERT_EQ(result.state(), v1::CONVERGED);
   EXPECT_LT(DistanceFrom(PooledFit(data, JobFor({})), result, data), 1e-5);
+}
+
+TEST(NearLimits, AFitWhoseEveryStepIsTakenBackStalls) {
+  EXPECT_EQ(FitWithOwnProx(MakeDataset({}, 3), 50'000, 100).state(), v1::STALLED);
 }
 
 TEST(NearLimits, NorDoesThatOfAComponentWhoseRivalIsNearlyAsLarge) {
