@@ -27,8 +27,7 @@ def quoted(value: object) -> str:
 
 def cell(value: object) -> str:
     """A gap is the empty text."""
-    gap = value is None or value is pd.NA or value is pd.NaT or value != value
-    return quoted("" if gap else value)
+    return quoted("" if pd.api.types.is_scalar(value) and pd.isna(value) else value)
 
 
 def pairs(name: str, mapping: Mapping[object, object]) -> Iterator[str]:
@@ -55,7 +54,7 @@ def words_of(options: Mapping[str, object]) -> list[str]:
             values = list(pairs(name, value))
         elif isinstance(value, str) or not isinstance(value, Iterable):
             values = [] if value is None else [spelt(value)]
-        elif name in COLUMNS and not isinstance(value, list | tuple):
+        elif name in COLUMNS:
             raise BadInput(f"{name}= takes a column's name, not its values")
         elif name == "na_values":
             values = [",".join(map(spelt, value))]
