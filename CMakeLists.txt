@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(walkman VERSION 0.2.0 LANGUAGES C CXX
+project(walkman VERSION 0.2.1 LANGUAGES C CXX
         DESCRIPTION "Fits one model to data held at many sites without moving a row")
 
 option(WALKMAN_TESTS "Build the tests" ON)

@@ -85,7 +85,8 @@ absl::StatusOr<v1::Result> RunInProcess(const v1::Job& job,
       WALKMAN_ASSIGN_OR_RETURN(auto circle, keyrings[self].Meet(keyed, {}));
       walkers.push_back(std::make_unique<Walker>(
           context, std::make_unique<PrivateWork>(sites[self], job, task, self, graph.size(),
-                                                 keyrings[self], std::move(circle))));
+                                                 model::SharedAbilities(), keyrings[self],
+                                                 std::move(circle))));
     } else {
       walkers.push_back(std::make_unique<Walker>(context));
     }

@@ -79,9 +79,10 @@ absl::Status CheckPrivacy(const model::SiteOptions& site, const v1::Job& job, in
 }
 
 PrivateWork::PrivateWork(const model::SiteOptions& options, const v1::Job& job,
-                         const v1::Task& task, int self, int agents, masks::Keyring& keyring,
-                         std::shared_ptr<const masks::Circle> circle, AuditLog* audit)
-    : SiteWork(options, job, task, self, agents, {}, audit),
+                         const v1::Task& task, int self, int agents, model::SharedAbilities shared,
+                         masks::Keyring& keyring, std::shared_ptr<const masks::Circle> circle,
+                         AuditLog* audit)
+    : SiteWork(options, job, task, self, agents, shared, audit),
       keyring_(keyring),
       circle_(std::move(circle)),
       orders_(masks::DigestOf({job.SerializeAsString(), task.SerializeAsString()})) {}

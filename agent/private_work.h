@@ -17,8 +17,8 @@ class PrivateWork final : public SiteWork {
  public:
   // The keyring must outlive this too.
   PrivateWork(const model::SiteOptions& options, const v1::Job& job, const v1::Task& task, int self,
-              int agents, masks::Keyring& keyring, std::shared_ptr<const masks::Circle> circle,
-              AuditLog* audit = nullptr);
+              int agents, model::SharedAbilities shared, masks::Keyring& keyring,
+              std::shared_ptr<const masks::Circle> circle, AuditLog* audit = nullptr);
 
   void ForgetEpoch() override;
   void AskFirst(v1::Token& token, double now) const override;

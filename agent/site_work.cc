@@ -241,7 +241,7 @@ SiteWork::Step SiteWork::Decide(v1::Token& token, bool out_of_hops, bool cheap) 
     const fit::Sums sums = TakeSums(token);
     const fit::Inquiry& inquiry = token.inquiry();
     return Apply(inquiry.has_tabulation()
-                     ? fit::DecideTabulation(inquiry, sums)
+                     ? fit::DecideTabulation(inquiry, sums, shared_)
                      : fit::Decide(inquiry, sums, participant_->setting(), out_of_hops),
                  token);
   }

@@ -54,6 +54,7 @@ class SiteWork : public protocol::Work {
   const v1::Job& job() const { return job_; }
   const v1::Task& task() const { return task_; }
   int agents() const { return agents_; }
+  model::SharedAbilities shared() const { return shared_; }
   AuditLog* audit() const { return audit_; }
 
  private:

@@ -79,7 +79,7 @@ std::unique_ptr<protocol::Work> SiteWorker::Begin(const v1::JobRecord& record, c
                                                   int self) const {
   if (record.job().private_()) {
     return std::make_unique<PrivateWork>(options_, record.job(), task, self, record.members_size(),
-                                         *keyring_, circle_, audit_.get());
+                                         model::SharedIn(record), *keyring_, circle_, audit_.get());
   }
   return std::make_unique<SiteWork>(options_, record.job(), task, self, record.members_size(),
                                     model::SharedIn(record), audit_.get());

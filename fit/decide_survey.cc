@@ -61,7 +61,7 @@ Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, c
     return SurveyQuestion{*std::move(texts), question.started};
   }
   if (model::FamilyOf(job).traits().tabulates)
-    return BeginTabulation(sums.survey, job, question.started);
+    return BeginTabulation(sums.survey, job, question.started, shared);
   absl::StatusOr<v1::Plan> plan = model::MakePlan(std::move(sums.survey), job, shared);
   if (!plan.ok()) return EndAs(v1::BAD_INPUT, MessageOf(plan.status()));
   if (saved.has_plan()) {

@@ -149,6 +149,8 @@ absl::Status ValidateStudy(const Job& job) {
   const Family& family = FamilyOf(job);
   if (!job.by().empty() && !family.traits().tabulates)
     return BadInput("--by needs --model describe");
+  if (job.no_cluster_adjust() && job.cluster().empty())
+    return BadInput("--no-cluster-adjust needs --cluster");
   if (!job.positive().empty() && study.response && study.response->failures) {
     return BadInput("--positive does not go with cbind(), whose first part is the events");
   }
@@ -248,11 +250,18 @@ absl::Status ValidateJob(const Job& job) {
 }
 
 SharedAbilities SharedIn(const v1::JobRecord& record) {
-  if (record.job().private_()) return {};
   const auto has = [&](const char* name) {
     return std::ranges::count(record.abilities(), name) > 0;
   };
-  return {has(kThorough), has(kNewton), has(kForks), has(kStudies), has(kWide)};
+  SharedAbilities shared{.codings = has(kCodings), .diagnostics = has(kDiagnostics)};
+  // Every party that has --private has all the rest.
+  if (record.job().private_()) return shared;
+  shared.thorough = has(kThorough);
+  shared.newton = has(kNewton);
+  shared.forks = has(kForks);
+  shared.studies = has(kStudies);
+  shared.wide = has(kWide);
+  return shared;
 }
 
 const char* WalkFlag(const Job& job) {
@@ -309,8 +318,8 @@ v1::Program ThisProgram() {
   for (const std::string& setting : network::LaterSettingsOf(*Job::descriptor())) {
     program.add_abilities(setting);
   }
-  program.add_abilities(kThorough);
-  program.add_abilities(kStudies);
+  for (const char* unasked : {kThorough, kStudies, kCodings, kDiagnostics})
+    program.add_abilities(unasked);
   return program;
 }
 

@@ -18,12 +18,16 @@ inline constexpr char kNewton[] = "--update newton";
 inline constexpr char kForks[] = "--tokens";
 inline constexpr char kStudies[] = "AUC and limits";
 inline constexpr char kWide[] = "--metric sparse";
+inline constexpr char kCodings[] = "checks of codings";
+inline constexpr char kDiagnostics[] = "exact quartiles and diagnostics";
 struct SharedAbilities {
   bool thorough = true;
   bool newton = true;
   bool forks = true;
   bool studies = true;
   bool wide = true;
+  bool codings = true;
+  bool diagnostics = true;
 };
 SharedAbilities SharedIn(const v1::JobRecord& record);
 

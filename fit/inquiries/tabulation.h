@@ -14,7 +14,8 @@ namespace walkman::fit {
 
 constexpr int kSearchSteps = 7;
 
-Decision BeginTabulation(const v1::Survey& survey, const v1::Job& job, double started);
+Decision BeginTabulation(const v1::Survey& survey, const v1::Job& job, double started,
+                         model::SharedAbilities shared);
 
 bool IsSound(const v1::Tabulation& tabulation, const v1::Plan& plan);
 int64_t CountTotals(const v1::Tabulation& tabulation, const v1::Plan& plan);
@@ -22,7 +23,7 @@ int64_t CountTotals(const v1::Tabulation& tabulation, const v1::Plan& plan);
 // An error is the site's refusal. If the sums are to be `masked`, what is withheld is a gap.
 absl::StatusOr<Sums> MeasureTabulation(const Inquiry& inquiry, int agent, bool masked,
                                        model::Site& site);
-Decision DecideTabulation(Inquiry inquiry, const Sums& sums);
+Decision DecideTabulation(Inquiry inquiry, const Sums& sums, model::SharedAbilities shared);
 
 // ---- What measuring and deciding share.
 

@@ -208,11 +208,12 @@ bool IsSound(const v1::Tabulation& tabulation, const v1::Plan& plan) {
   return true;
 }
 
-Decision BeginTabulation(const v1::Survey& survey, const v1::Job& job, double started) {
+Decision BeginTabulation(const v1::Survey& survey, const v1::Job& job, double started,
+                         model::SharedAbilities shared) {
   Inquiry inquiry;
   inquiry.mutable_course()->set_started(started);
   v1::Tabulation& tabulation = *inquiry.mutable_tabulation();
-  absl::StatusOr<v1::Plan> plan = model::MakePlan(survey, job, {});
+  absl::StatusOr<v1::Plan> plan = model::MakePlan(survey, job, shared);
   model::Levels groups = survey.by().levels();
   if (const absl::Status matched = model::MatchBareCodes(job.by(), groups, false); !matched.ok())
     plan = matched;
@@ -239,7 +240,7 @@ Decision BeginTabulation(const v1::Survey& survey, const v1::Job& job, double st
   return inquiry;
 }
 
-Decision DecideTabulation(Inquiry inquiry, const Sums& sums) {
+Decision DecideTabulation(Inquiry inquiry, const Sums& sums, model::SharedAbilities /*shared*/) {
   v1::Tabulation& tabulation = *inquiry.mutable_tabulation();
   const uint32_t round = tabulation.round();
   const int groups = tabulation.by().levels_size();
