@@ -5,12 +5,20 @@
 
 #include <algorithm>
 
+#include "absl/strings/ascii.h"
 #include "table/bounds.h"
 
 namespace walkman::table {
 namespace {
 
 std::string_view LocalName(std::string_view name) { return name.substr(name.find(':') + 1); }
+
+// Some zip writers on Windows put backslashes in paths, and some start them with a slash.
+std::string PartKey(std::string path) {
+  std::ranges::replace(path, '\\', '/');
+  absl::AsciiStrToLower(&path);
+  return path.erase(0, path.find_first_not_of('/'));
+}
 
 struct XmlSession {
   void Check(const absl::Status& outcome) {
@@ -79,11 +87,15 @@ absl::StatusOr<Archive> Archive::Open(Input& input) {
     return BadInput(input.name(), " is damaged, or is neither a zip archive nor an .xlsx workbook");
   }
   archive.zip_.reset(opened, zip_discard);
+  size_t index = 0;
+  for (std::string& path : archive.Members()) {
+    archive.parts_.emplace(PartKey(std::move(path)), index++);
+  }
   return archive;
 }
 
 bool Archive::Has(const std::string& part) const {
-  return zip_name_locate(zip_.get(), part.c_str(), ZIP_FL_NOCASE) >= 0;
+  return !part.empty() && parts_.contains(PartKey(part));
 }
 
 std::vector<std::string> Archive::Members() const {
@@ -120,8 +132,10 @@ absl::StatusOr<Input::Decoder> Archive::Unpack(size_t index) const {
 
 absl::Status Archive::Parse(const std::string& part, const XmlHandlers& handlers) {
   constexpr int kChunkBytes = 64 << 10;
+  const auto member = parts_.find(PartKey(part));
+  if (member == parts_.end()) return Damaged();
   const std::unique_ptr<zip_file_t, decltype(&zip_fclose)> stream(
-      zip_fopen(zip_.get(), part.c_str(), ZIP_FL_NOCASE), zip_fclose);
+      zip_fopen_index(zip_.get(), member->second, 0), zip_fclose);
   const std::unique_ptr<XML_ParserStruct, decltype(&XML_ParserFree)> parser(
       XML_ParserCreate(nullptr), XML_ParserFree);
   if (!stream || !parser) return Damaged();

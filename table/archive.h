@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -34,6 +35,7 @@ class Archive {
   // Holds the whole of `input`, whose window must outlive the archive.
   static absl::StatusOr<Archive> Open(Input& input);
 
+  // A part is found whatever its letter case, and with either kind of slash.
   bool Has(const std::string& part) const;
 
   // The members' paths, folders included.
@@ -51,6 +53,7 @@ class Archive {
  private:
   std::string file_;
   std::shared_ptr<zip> zip_;
+  std::map<std::string, size_t> parts_;  // Members' indices, by PartKey.
   int64_t packed_ = 0;
   int64_t unpacked_ = 0;
 };

@@ -35,6 +35,17 @@ TEST(Xlsx, DatesAreNotNumbers) {
   EXPECT_EQ(Cells(book.Pack()), "a: '2024-01-31' | b: 45322");
 }
 
+TEST(Xlsx, MembersMayBeNamedWithBackslashes) {
+  const std::string book = Zip(
+      {{"_rels\\.rels", "<r><r Id='a' Type='t/officeDocument' Target='xl/workbook.xml'/></r>"},
+       {"xl\\_rels\\workbook.xml.rels", "<r><r Id='a' Type='t/worksheet' Target='s/a.xml'/></r>"},
+       {"/xl/workbook.xml", "<workbook><sheet name='One' id='a'/></workbook>"},
+       {"XL\\s\\a.xml", "<worksheet>" + SheetOf(Value("1"), Value("2")) + "</worksheet>"}});
+  EXPECT_EQ(Cells(book), "a: 1 | b: 2");
+  EXPECT_THAT(Cells(Zip({{"_rels\\.rels", "<r/>"}, {"xl\\workbook.bin", "x"}})),
+              HasSubstr(".xlsb"));
+}
+
 TEST(Xlsx, NumbersTypedAsTextTakeTheDecimalFlag) {
   const std::string book = WorkbookParts{.first = SheetOf(Value("2.5"), Word("1.234"))}.Pack();
   EXPECT_EQ(Cells(book, {.decimal = "."}), "a: 2.5 | b: 1.234");
