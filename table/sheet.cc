@@ -10,17 +10,31 @@
 #include "base/text.h"
 #include "table/bounds.h"
 #include "table/dates.h"
+#include "table/nearest_second.h"
 
 namespace walkman::table {
 namespace {
 
-// Excel stores a date as a count of days.
-std::string SerialDateText(double days, bool counts_from_1904) {
+// Excel stores a date as a count of days. Nothing if it would show no date or time.
+std::optional<std::string> SerialDateText(double days, Workbook::Style shown,
+                                          Workbook::Calendar calendar) {
+  using enum Workbook::Style;
+  using enum Workbook::Calendar;
+  constexpr absl::CivilDay kEnd(10000, 1, 1);
+  const absl::CivilDay start =
+      calendar == k1904 ? absl::CivilDay(1904, 1, 1) : absl::CivilDay(1899, 12, 30);
+  if (shown == kNumber || shown == kDuration || !(days >= 0 && days < kEnd - start)) return {};
   const int64_t seconds = std::llround(days * kDaySeconds);
-  if (days < 1) return ClockText(seconds % kDaySeconds);
-  const absl::CivilSecond epoch =
-      counts_from_1904 ? absl::CivilSecond(1904, 1, 1) : absl::CivilSecond(1899, 12, 30);
-  return MomentText(epoch + seconds);
+  // Two days of the 1900 calendar never were. They read as Excel shows them, and so as no real day.
+  if (calendar == k1900 && days == 0 && shown == kDate) return "1900-01-00";
+  if (calendar == k1900 && seconds / kDaySeconds == 60) {
+    const int64_t time = seconds % kDaySeconds;
+    return time == 0 ? "1900-02-29" : "1900-02-29 " + ClockText(time);
+  }
+  // Only the 1904 calendar has a use for day 0 other than to carry a time.
+  if (days < 1 && (calendar != k1904 || shown == kTime)) return ClockText(seconds % kDaySeconds);
+  const bool before_leap = calendar == k1900 && seconds < 60 * kDaySeconds;
+  return MomentText(NearestSecond(before_leap ? start + 1 : start, days * kDaySeconds));
 }
 
 // The sheet that --sheet names, or else all that are visible.
@@ -51,10 +65,9 @@ void DoubtCell(const Table& table, int64_t line, const char* why, Column& column
 
 absl::Status SheetText::AddNumber(CellPlace place, double number, size_t style) {
   using Style = Workbook::Style;
-  constexpr double kYear10000 = 2958466;
   const Style shown = style < book_.styles.size() ? book_.styles[style] : Style::kNumber;
-  if (shown == Style::kDate && number >= 0 && number < kYear10000) {
-    return AddField(place, SerialDateText(number, book_.counts_from_1904));
+  if (const std::optional<std::string> date = SerialDateText(number, shown, book_.calendar)) {
+    return AddField(place, *date);
   }
   if (shown == Style::kDuration) duration_columns_.insert(place.column);
   has_numbers_ = true;

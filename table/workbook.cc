@@ -10,10 +10,15 @@ namespace walkman::table {
 namespace {
 
 Workbook::Style BuiltInStyle(size_t id) {
-  if (id == 46) return Workbook::Style::kDuration;  // [h]:mm:ss
-  const bool date = (id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 45 && id <= 47) ||
-                    (id >= 50 && id <= 58);
-  return date ? Workbook::Style::kDate : Workbook::Style::kNumber;
+  using enum Workbook::Style;
+  const auto within = [id](size_t first, size_t last) { return id >= first && id <= last; };
+  if (id == 46) return kDuration;  // [h]:mm:ss
+  if (id == 22) return kDateAndTime;
+  // 34, 35, 52, 53, 55 and 56 are times in some East Asian languages, and dates in others.
+  if (within(18, 21) || within(32, 35) || within(45, 47) || within(52, 53) || within(55, 56)) {
+    return kTime;
+  }
+  return within(14, 17) || within(27, 36) || within(50, 58) ? kDate : kNumber;
 }
 
 }  // namespace
@@ -25,22 +30,23 @@ void Workbook::AddStyle(size_t format_id) {
 
 // Looks for date letters outside the literal parts. In brackets, they count elapsed time.
 Workbook::Style StyleOfFormat(std::string_view code) {
-  Workbook::Style style = Workbook::Style::kNumber;
+  using enum Workbook::Style;
+  std::string letters;
   for (size_t i = 0; i < code.size(); ++i) {
     const char c = code[i];
     if (c == '\\' || c == '_' || c == '*') ++i;
     if (c == '"' || c == '[') {
       const size_t end = std::min(code.find(c == '"' ? '"' : ']', i + 1), code.size());
       if (c == '[' && end > i + 1 && code.find_first_not_of("hmsHMS", i + 1) == end) {
-        return Workbook::Style::kDuration;
+        return kDuration;
       }
       i = end;
     }
-    if (std::string_view("ymdhsYMDHS").find(c) != std::string_view::npos) {
-      style = Workbook::Style::kDate;
-    }
+    letters += c;
   }
-  return style;
+  const auto has = [&](const char* any) { return letters.find_first_of(any) != std::string::npos; };
+  if (has("hsHS")) return has("ydYD") ? kDateAndTime : kTime;  // Here, m may be minutes.
+  return has("ymdYMD") ? kDate : kNumber;
 }
 
 std::optional<size_t> ParseIndex(std::string_view text) {

@@ -18,7 +18,14 @@ struct Workbook {
   };
 
   // How a number is shown.
-  enum class Style { kNumber, kDate, kDuration };
+  enum class Style { kNumber, kDate, kDateAndTime, kTime, kDuration };
+
+  // What a date's count of days starts from.
+  enum class Calendar {
+    k1900,  // Day 1 is 1 January 1900, and day 60 is a 29 February that never was.
+    k1904,  // Day 0 is 1 January 1904.
+    kIso,   // Day 0 is 30 December 1899. From March 1900 on, it agrees with k1900.
+  };
 
   // Adds the next cell style. Any custom format that it uses is in `formats` by now.
   void AddStyle(size_t format_id);
@@ -27,7 +34,7 @@ struct Workbook {
   std::vector<std::string> strings;
   std::map<size_t, Style> formats;  // The custom ones, by id.
   std::vector<Style> styles;
-  bool counts_from_1904 = false;
+  Calendar calendar = Calendar::k1900;
   // Whether it seems to come from a program that writes formulas without working them out.
   bool uncalculated = true;
 };

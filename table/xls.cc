@@ -6,8 +6,8 @@
 #include <variant>
 
 #include "table/biff.h"
+#include "table/code_pages.h"
 #include "table/compound_file.h"
-#include "table/decode.h"
 #include "table/sheet.h"
 #include "table/signatures.h"
 
@@ -32,7 +32,7 @@ double FromShortNumber(uint64_t bits) {
 class XlsBook {
  public:
   XlsBook(const std::string& file, std::string_view stream, const std::string& encoding)
-      : file_(file), stream_(stream), given_encoding_(encoding) {}
+      : file_(file), stream_(stream), encoding_given_(!encoding.empty()), decoder_(encoding) {}
 
   const Workbook& book() const { return book_; }
 
@@ -78,16 +78,15 @@ class XlsBook {
   std::string Text(BiffRecords& records, size_t length_bytes) {
     if (unicode_) return records.Unicode(length_bytes);
     const std::string bytes = records.Bytes(length_bytes);
-    const std::string& encoding = given_encoding_.empty() ? code_page_ : given_encoding_;
-    const absl::StatusOr<std::string> text = DecodeWhole(file_, bytes, encoding);
-    status_.Update(text.status());
-    return text.value_or("");
+    const std::optional<std::string_view> text = decoder_.Decode(bytes);
+    if (!text) status_.Update(BadInput(file_, " has text that ", decoder_.Complaint()));
+    return std::string(text.value_or(""));
   }
 
   void TakeShared(BiffRecords& records) {
     switch (records.type()) {
       case BiffType::kDate1904:
-        book_.counts_from_1904 = records.Whole(2) != 0;
+        if (records.Whole(2) != 0) book_.calendar = Workbook::Calendar::k1904;
         break;
       case BiffType::kCalculator:  // The build of Excel that last calculated it.
         book_.uncalculated = false;
@@ -95,9 +94,8 @@ class XlsBook {
       case BiffType::kCodePage: {
         const uint64_t page = records.Whole(2);
         const bool western = page == 367 || page == 1200 || page == 1252 || page == 32769;
-        code_page_ = western                          ? ""
-                     : page == 10000 || page == 32768 ? "MACINTOSH"
-                                                      : absl::StrCat("CP", page);
+        if (western || encoding_given_) break;
+        decoder_ = TextDecoder(page == 32768 ? "MACINTOSH" : WindowsEncoding(page));
         break;
       }
       case BiffType::kFormat: {
@@ -233,10 +231,10 @@ class XlsBook {
 
   const std::string& file_;
   const std::string_view stream_;
-  const std::string& given_encoding_;
+  const bool encoding_given_;
+  TextDecoder decoder_;
   Workbook book_;
   bool unicode_ = true;
-  std::string code_page_;
   std::set<size_t> offsets_;  // Of every sheet, charts included.
   absl::Status status_;
   std::vector<Cell> cells_;        // Of the sheet being read.

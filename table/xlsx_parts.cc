@@ -98,7 +98,8 @@ absl::StatusOr<Workbook> LoadXlsxParts(Archive& archive) {
 
   Workbook book;
   const auto entry = [&](const XmlTag& tag) {
-    if (IsXmlTrue(tag.Attribute("date1904"))) book.counts_from_1904 = true;
+    if (IsXmlFalse(tag.Attribute("dateCompatibility"))) book.calendar = Workbook::Calendar::kIso;
+    if (IsXmlTrue(tag.Attribute("date1904"))) book.calendar = Workbook::Calendar::k1904;
     if (tag.name == "calcPr") book.uncalculated = AsksForCalculation(tag);
     const auto target = related.find(std::string(tag.Attribute("id")));
     if (tag.name == "sheet" && target != related.end() &&

@@ -24,6 +24,19 @@ TEST(Xls, ReadsNumbersDatesAndFormulas) {
       "a: -12.34 | b: 0.75");
 }
 
+TEST(Xls, EarlyDaysFollowTheCalendar) {
+  const auto shown = [](int calendar, int format, double a, double b) {
+    return Cells(Xls(Biff(0x22, Little(calendar, 2)) + Biff(0xe0, Little(format << 16, 4)),
+                     XlsHeader() + BiffCell(0x203, 1, 0, BiffDouble(a)) +
+                         BiffCell(0x203, 1, 1, BiffDouble(b))),
+                 {.header = "yes"});
+  };
+  EXPECT_EQ(shown(0, 14, 1, 61), "a: '1900-01-01' | b: '1900-03-01'");
+  EXPECT_EQ(shown(0, 14, 0, 60), "a: '1900-01-00' | b: '1900-02-29'");
+  EXPECT_EQ(shown(1, 22, 0, 0.25), "a: '1904-01-01' | b: '1904-01-01 06:00:00'");
+  EXPECT_EQ(shown(1, 20, 0, 0.25), "a: '00:00:00' | b: '06:00:00'");
+}
+
 TEST(Xls, ReadsTruthsErrorsAndTextResults) {
   EXPECT_EQ(
       Cells(Xls("", XlsHeader() + BiffCell(0x205, 1, 0, Little(0, 2)) +
@@ -50,6 +63,11 @@ TEST(Xls, Excel95UsesItsCodePage) {
                           BiffCell(0x203, 1, 0, BiffDouble(1)),
                       0x500)),
             "да: 1");
+  EXPECT_EQ(Cells(Xls(Biff(0x42, Little(1255, 2)),
+                      BiffCell(0x204, 0, 0, Little(2, 2) + "\xeb\xef") +
+                          BiffCell(0x203, 1, 0, BiffDouble(1)),
+                      0x500)),
+            "\u05db\u05df: 1");
 }
 
 TEST(Xls, AChartsCellsAreNotTheSheets) {

@@ -35,6 +35,40 @@ TEST(Xlsx, DatesAreNotNumbers) {
   EXPECT_EQ(Cells(book.Pack()), "a: '2024-01-31' | b: 45322");
 }
 
+std::string ShownAs(const std::string& format, const std::string& days,
+                    const std::string& settings = "") {
+  WorkbookParts book{.first = Row(Word("t")) + Row(Value(days, "s='1'")),
+                     .styles = "<numFmt numFmtId='164' formatCode='" + format +
+                               "'/><cellXfs><xf/><xf numFmtId='164'/></cellXfs>"};
+  book.sheets += "<workbookPr " + settings + "/>";
+  return Cells(book.Pack(), {.header = "yes"});
+}
+
+TEST(Xlsx, DaysBeforeMarch1900AreAsExcelShowsThem) {
+  EXPECT_EQ(ShownAs("d/m/yy", "0"), "t: '1900-01-00'");
+  EXPECT_EQ(ShownAs("h:mm", "0"), "t: '00:00:00'");
+  EXPECT_EQ(ShownAs("d/m/yy h:mm", "0.5"), "t: '12:00:00'");
+  EXPECT_EQ(ShownAs("d/m/yy", "1"), "t: '1900-01-01'");
+  EXPECT_EQ(ShownAs("d/m/yy h:mm", "59.75"), "t: '1900-02-28 18:00:00'");
+  EXPECT_EQ(ShownAs("d/m/yy", "60"), "t: '1900-02-29'");
+  EXPECT_EQ(ShownAs("d/m/yy", "60.5"), "t: '1900-02-29 12:00:00'");
+  EXPECT_EQ(ShownAs("d/m/yy", "61"), "t: '1900-03-01'");
+  EXPECT_EQ(ShownAs("d/m/yy", "2958465.999999"), "t: '9999-12-31 23:59:59'");
+  EXPECT_EQ(ShownAs("d/m/yy", "2958466"), "t: 2958466");
+}
+
+TEST(Xlsx, OtherCalendarsHaveNoFalseLeapDay) {
+  const std::string mac = "date1904='1'";
+  EXPECT_EQ(ShownAs("mmm", "0", mac), "t: '1904-01-01'");
+  EXPECT_EQ(ShownAs("d/m/yy h:mm", "0.5", mac), "t: '1904-01-01 12:00:00'");
+  EXPECT_EQ(ShownAs("h:mm AM/PM", "0.5", mac), "t: '12:00:00'");
+  EXPECT_EQ(ShownAs("d/m/yy", "60", mac), "t: '1904-03-01'");
+  EXPECT_EQ(ShownAs("d/m/yy", "2957003", mac), "t: '9999-12-31'");
+  EXPECT_EQ(ShownAs("d/m/yy", "2957004", mac), "t: 2957004");
+  EXPECT_EQ(ShownAs("d/m/yy", "2", "dateCompatibility='false'"), "t: '1900-01-01'");
+  EXPECT_EQ(ShownAs("d/m/yy", "60", "dateCompatibility='0'"), "t: '1900-02-28'");
+}
+
 TEST(Xlsx, MembersMayBeNamedWithBackslashes) {
   const std::string book = Zip(
       {{"_rels\\.rels", "<r><r Id='a' Type='t/officeDocument' Target='xl/workbook.xml'/></r>"},
