@@ -53,10 +53,9 @@ void Confine(int pipe, int64_t address_space) {
 
 }  // namespace
 
-void Isolate::Sender::SendText(const char* text) {
-  const std::string_view bytes = text == nullptr ? "" : text;
-  Send(static_cast<uint32_t>(bytes.size()));
-  buffer_ += bytes;
+void Isolate::Sender::SendText(std::string_view text) {
+  Send(static_cast<uint32_t>(text.size()));
+  buffer_ += text;
 }
 
 void Isolate::Sender::Flush() {

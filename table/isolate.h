@@ -31,7 +31,7 @@ class Isolate {
       buffer_.append(reinterpret_cast<const char*>(&value), sizeof(value));
       if (buffer_.size() >= kPipeBytes) Flush();
     }
-    void SendText(const char* text);  // Null is empty.
+    void SendText(std::string_view text);
     void Flush();
 
    private:

@@ -7,6 +7,7 @@
 #include "absl/strings/str_split.h"
 #include "base/text.h"
 #include "table/dates.h"
+#include "table/nearest_second.h"
 
 namespace walkman::table {
 namespace {
@@ -60,16 +61,18 @@ std::optional<TimeScale> SasScale(const std::string& name) {
   return {};
 }
 
-int64_t WithoutLeapSeconds(int64_t seconds) {
+// How many of the first `seconds` since 1960 were leap seconds.
+int64_t LeapSecondsIn(int64_t seconds) {
   // One was added just before each of these months, given as year and month.
   static constexpr int kMonths[] = {197207, 197301, 197401, 197501, 197601, 197701, 197801,
                                     197901, 198001, 198107, 198207, 198307, 198507, 198801,
                                     199001, 199101, 199207, 199307, 199407, 199601, 199707,
                                     199901, 200601, 200901, 201207, 201507, 201701};
+  int64_t leaps = 0;
   for (const int month : kMonths) {
-    if (kStart1960 + seconds >= absl::CivilSecond(month / 100, month % 100, 1)) --seconds;
+    if (kStart1960 + (seconds - leaps) >= absl::CivilSecond(month / 100, month % 100, 1)) ++leaps;
   }
-  return seconds;
+  return leaps;
 }
 
 }  // namespace
@@ -88,28 +91,30 @@ std::optional<TimeScale> TimeScaleOf(StatKind kind, const std::string& format) {
 }
 
 std::string TimeText(TimeScale scale, double value) {
-  if (!(std::abs(value) < 1e14)) return ShortestText(value);
+  // Beyond the year 9999 even in milliseconds, and far from any overflow below.
+  if (!(std::abs(value) < 1e15)) return ShortestText(value);
   const auto count = static_cast<int64_t>(std::floor(value));
-  const int64_t thousands = std::llround(value / 1000);
   const absl::CivilMonth january(kStart1960);
   absl::CivilSecond moment;
   switch (scale) {
     case TimeScale::kClockSeconds:
       return ClockText(std::llround(value));
     case TimeScale::kClockMilliseconds:
-      if (thousands >= 0 && thousands < kDaySeconds) return ClockText(thousands);
+      if (value > -500 && value < kDaySeconds * 1000) {
+        return ClockText(std::min<int64_t>(std::llround(value / 1000), kDaySeconds - 1));
+      }
       [[fallthrough]];
     case TimeScale::kMilliseconds:
-      moment = kStart1960 + thousands;
+      moment = NearestSecond(kStart1960, value / 1000);
       break;
     case TimeScale::kLeapMilliseconds:
-      moment = kStart1960 + WithoutLeapSeconds(thousands);
+      moment = NearestSecond(kStart1960 - LeapSecondsIn(std::llround(value / 1000)), value / 1000);
       break;
     case TimeScale::kSeconds:
-      moment = kStart1960 + std::llround(value);
+      moment = NearestSecond(kStart1960, value);
       break;
     case TimeScale::kSpssSeconds:
-      moment = absl::CivilSecond(1582, 10, 14) + std::llround(value);
+      moment = NearestSecond(absl::CivilSecond(1582, 10, 14), value);
       break;
     case TimeScale::kDays:
       moment = absl::CivilDay(kStart1960) + count;

@@ -8,12 +8,15 @@
 #include <cmath>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
 
 namespace walkman::table {
 namespace {
 
 struct StatSession {
-  std::string_view bytes;
+  std::string_view head;  // The file is these two, one after the other.
+  std::string_view tail;
+  const SpssDictionary* spss;
   Isolate::Sender& out;
   readstat_off_t offset = 0;
   int variables = 0;
@@ -22,6 +25,8 @@ struct StatSession {
 };
 
 StatSession& SessionOf(void* context) { return *static_cast<StatSession*>(context); }
+
+std::string_view TextOrEmpty(const char* text) { return text == nullptr ? "" : text; }
 
 // The float nearest to 28.2 is 28.200000763 as a double. Its shortest text is what was typed.
 double TypedDecimal(float stored) {
@@ -45,31 +50,26 @@ bool HoldsText(readstat_value_t value) {
 }
 
 int OnShape(readstat_metadata_t* metadata, void* context) {
-  Isolate::Sender& out = SessionOf(context).out;
-  out.Send(StatEvent::kShape);
-  out.Send(metadata->row_count);
-  out.Send(metadata->var_count);
-  out.Flush();  // A file past the limits is refused at once.
+  SendShape(SessionOf(context).out, metadata->row_count, metadata->var_count);
   return READSTAT_HANDLER_OK;
 }
 
 int OnVariable(int index, readstat_variable_t* variable, const char* label_set, void* context) {
   StatSession& session = SessionOf(context);
   if (index != session.variables++) return READSTAT_HANDLER_ABORT;
-  Isolate::Sender& out = session.out;
-  const bool text = readstat_variable_get_type_class(variable) == READSTAT_TYPE_CLASS_STRING;
-  out.Send(StatEvent::kVariable);
-  out.SendText(readstat_variable_get_name(variable));
-  out.SendText(readstat_variable_get_format(variable));
-  out.SendText(label_set);
-  out.Send(uint8_t{text});
-  out.Send(static_cast<int64_t>(readstat_variable_get_storage_width(variable)));
-  const int32_t ranges = text ? 0 : readstat_variable_get_missing_ranges_count(variable);
-  out.Send(ranges);
-  for (int k = 0; k < ranges; ++k) {
-    out.Send(readstat_double_value(readstat_variable_get_missing_range_lo(variable, k)));
-    out.Send(readstat_double_value(readstat_variable_get_missing_range_hi(variable, k)));
+  const std::string_view name = TextOrEmpty(readstat_variable_get_name(variable));
+  StatVariableEvent event{
+      .name = session.spss != nullptr ? session.spss->LongName(name) : name,
+      .format = TextOrEmpty(readstat_variable_get_format(variable)),
+      .label_set = TextOrEmpty(label_set),
+      .text = readstat_variable_get_type_class(variable) == READSTAT_TYPE_CLASS_STRING,
+      .bytes = readstat_variable_get_storage_width(variable)};
+  for (int k = 0; !event.text && k < readstat_variable_get_missing_ranges_count(variable); ++k) {
+    event.missing.emplace_back(
+        readstat_double_value(readstat_variable_get_missing_range_lo(variable, k)),
+        readstat_double_value(readstat_variable_get_missing_range_hi(variable, k)));
   }
+  SendVariable(session.out, event);
   return READSTAT_HANDLER_OK;
 }
 
@@ -77,9 +77,9 @@ int OnLabel(const char* label_set, readstat_value_t code, const char* label, voi
   if (HoldsText(code)) return READSTAT_HANDLER_OK;
   Isolate::Sender& out = SessionOf(context).out;
   out.Send(StatEvent::kLabel);
-  out.SendText(label_set);
+  out.SendText(TextOrEmpty(label_set));
   out.Send(NumberOrGapCode(code));
-  out.SendText(label);
+  out.SendText(TextOrEmpty(label));
   return READSTAT_HANDLER_OK;
 }
 
@@ -89,9 +89,12 @@ int OnCell(int /*row*/, readstat_variable_t* variable, readstat_value_t value, v
   if (++session.next_variable == session.variables) session.next_variable = 0;
   if (HoldsText(value)) {
     const char* const text = readstat_string_value(value);
-    const bool missing = text != nullptr && readstat_value_is_missing(value, variable);
+    const bool missing =
+        text != nullptr &&
+        (readstat_value_is_missing(value, variable) ||
+         (session.spss != nullptr && session.spss->IsMissing(variable->name, text)));
     session.out.Send(missing ? StatEvent::kMissingText : StatEvent::kText);
-    session.out.SendText(text);
+    session.out.SendText(TextOrEmpty(text));
   } else {
     session.out.Send(StatEvent::kNumber);
     session.out.Send(NumberOrGapCode(value));
@@ -107,7 +110,7 @@ void ReadFromMemory(readstat_parser_t* parser, StatSession& file) {
   readstat_set_seek_handler(
       parser, [](readstat_off_t step, readstat_io_flags_t whence, void* context) -> readstat_off_t {
         StatSession& session = SessionOf(context);
-        const readstat_off_t size = std::ssize(session.bytes);
+        const readstat_off_t size = std::ssize(session.head) + std::ssize(session.tail);
         const readstat_off_t from = whence == READSTAT_SEEK_SET   ? 0
                                     : whence == READSTAT_SEEK_CUR ? session.offset
                                                                   : size;
@@ -117,7 +120,10 @@ void ReadFromMemory(readstat_parser_t* parser, StatSession& file) {
       });
   readstat_set_read_handler(parser, [](void* out, size_t room, void* context) -> ssize_t {
     StatSession& session = SessionOf(context);
-    const ssize_t count = session.bytes.copy(static_cast<char*>(out), room, session.offset);
+    char* const to = static_cast<char*>(out);
+    const size_t in_head = std::min<size_t>(session.offset, session.head.size());
+    ssize_t count = session.head.copy(to, room, in_head);
+    count += session.tail.copy(to + count, room - count, session.offset - in_head);
     session.offset += count;
     // A whole file ends where the four bytes of another record's length would be.
     if (static_cast<size_t>(count) < room && (count > 0 || room > 4)) session.ragged = true;
@@ -128,27 +134,67 @@ void ReadFromMemory(readstat_parser_t* parser, StatSession& file) {
 
 }  // namespace
 
-void SendStatEvents(StatKind kind, std::string_view bytes, const std::string& encoding,
+void SendShape(Isolate::Sender& out, int64_t rows, int64_t variables) {
+  out.Send(StatEvent::kShape);
+  out.Send(rows);
+  out.Send(variables);
+  out.Flush();  // A file past the limits is refused at once.
+}
+
+void SendVariable(Isolate::Sender& out, const StatVariableEvent& variable) {
+  out.Send(StatEvent::kVariable);
+  out.SendText(variable.name);
+  out.SendText(variable.format);
+  out.SendText(variable.label_set);
+  out.Send(uint8_t{variable.text});
+  out.Send(variable.bytes);
+  out.Send(static_cast<int32_t>(variable.missing.size()));
+  for (const auto& [from, to] : variable.missing) {
+    out.Send(from);
+    out.Send(to);
+  }
+}
+
+void SendUnreadable(Isolate::Sender& out, std::string_view reason) {
+  out.Send(StatEvent::kUnreadable);
+  out.SendText(reason);
+}
+
+void SendStatEvents(StatKind kind, std::string_view bytes, const SpssDictionary* spss,
                     Isolate::Sender& out) {
-  StatSession session{bytes, out};
+  StatSession session{{}, bytes, spss, out};
+  if (spss != nullptr) {
+    session.head = spss->head;
+    session.tail = spss->tail;
+  }
   readstat_parser_t* const parser = readstat_parser_init();
   ReadFromMemory(parser, session);
   readstat_set_metadata_handler(parser, OnShape);
   readstat_set_variable_handler(parser, OnVariable);
   readstat_set_value_label_handler(parser, OnLabel);
   readstat_set_value_handler(parser, OnCell);
-  if (!encoding.empty()) readstat_set_file_character_encoding(parser, encoding.c_str());
+  // ReadStat misnames some code pages, and moves the last letter of a Hebrew text to the next one,
+  // so it decodes nothing.
+  readstat_set_handler_character_encoding(parser, nullptr);
+  // Any name keeps it from refusing the file's own. With UTF-8, it skips the zero bytes that SPSS
+  // may leave within a long text.
+  const bool utf8 = spss != nullptr && spss->encoding == "UTF-8";
+  readstat_set_file_character_encoding(parser, utf8 ? "UTF-8" : "ASCII");
   const auto parse = kind == StatKind::kStata          ? readstat_parse_dta
                      : kind == StatKind::kSpss         ? readstat_parse_sav
                      : kind == StatKind::kSpssPortable ? readstat_parse_por
-                     : kind == StatKind::kSas          ? readstat_parse_sas7bdat
                                                        : readstat_parse_xport;
   const readstat_error_t error = parse(parser, "", &session);
   if (session.ragged) out.Send(StatEvent::kRagged);
-  if (error == READSTAT_OK) out.Send(StatEvent::kDone);
-  if (error == READSTAT_ERROR_UNSUPPORTED_FILE_FORMAT_VERSION) out.Send(StatEvent::kBadVersion);
-  if (error == READSTAT_ERROR_UNSUPPORTED_CHARSET || error == READSTAT_ERROR_CONVERT_BAD_STRING) {
-    out.Send(StatEvent::kBadEncoding);
+  if (error == READSTAT_OK) {
+    out.Send(StatEvent::kDone);
+  } else if (error == READSTAT_ERROR_UNSUPPORTED_FILE_FORMAT_VERSION) {
+    out.Send(StatEvent::kBadVersion);
+  } else if (error == READSTAT_ERROR_READ || error == READSTAT_ERROR_SEEK ||
+             error == READSTAT_ERROR_ROW_COUNT_MISMATCH) {
+    out.Send(StatEvent::kCutShort);
+  } else {
+    SendUnreadable(out, absl::StrCat("ReadStat says \"", readstat_error_message(error), "\""));
   }
   readstat_parser_free(parser);
 }

@@ -1,13 +1,15 @@
-// Stata, SPSS and SAS files. ReadStat parses them in a child process, and this checks its account.
+// Stata, SPSS and SAS files. A child process parses them, and this checks and decodes its account.
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "base/text.h"
 #include "table/bounds.h"
 #include "table/cell.h"
+#include "table/code_pages.h"
 #include "table/formats.h"
 #include "table/layout.h"
+#include "table/sas_events.h"
+#include "table/sas_pages.h"
 #include "table/stat_dates.h"
 #include "table/stat_events.h"
 #include "table/stat_framing.h"
@@ -29,23 +31,30 @@ class StatReader {
     if (kind_ == StatKind::kSasTransport && HasSeveralMembers(bytes)) {
       return BadInput(table_.file, " holds several SAS data sets; export the one to use");
     }
+    SpssDictionary spss = ReadSpssDictionary(kind_ == StatKind::kSpss ? bytes : "");
+    if (spss.cut_short) return Damaged();
+    if (!source_.encoding.empty()) spss.encoding = source_.encoding;
+    WALKMAN_RETURN_IF_ERROR(ChooseDecoder(spss));
     // ReadStat holds one row, the variables, and Stata's long texts.
     const Isolate::Budget budget{(int64_t{512} << 20) + 4 * std::ssize(bytes),
                                  2 + (std::ssize(bytes) >> 24)};
     const auto work = [&](Isolate::Sender& out) {
-      SendStatEvents(kind_, bytes, source_.encoding, out);
+      if (kind_ == StatKind::kSas) return SendSasEvents(bytes, out);
+      SendStatEvents(kind_, bytes, kind_ == StatKind::kSpss ? &spss : nullptr, out);
     };
     WALKMAN_ASSIGN_OR_RETURN(child_, Isolate::Start(table_.file, budget, work));
     for (StatEvent event; (event = child_->Receive<StatEvent>()) != StatEvent::kDone;) {
       WALKMAN_RETURN_IF_ERROR(Take(event));
     }
     child_.reset();
-    if (variables_.empty() || next_ != 0 || (declared_rows_ > 0 && declared_rows_ != rows_))
-      return Damaged();
+    if (variables_.empty()) return Unreadable("it has no variables");
+    if (next_ != 0 || (declared_rows_ > 0 && declared_rows_ != rows_)) return Damaged();
     return EndsWhole(kind_, bytes, rows_ * row_bytes_) ? Finish() : Damaged();
   }
 
  private:
+  static constexpr char kDisordered[] = "its cells do not match its variables";
+
   struct Variable {
     std::string name;
     std::string label_set;
@@ -60,13 +69,34 @@ class StatReader {
     double number = NAN;
     std::string word;
     LastRow::Above above;
+    int64_t undecoded_line = 0;  // The first whose text is not valid.
   };
 
+  absl::Status ChooseDecoder(const SpssDictionary& spss) {
+    if (kind_ == StatKind::kSpssPortable) return absl::OkStatus();  // It spells out its alphabet.
+    if (!source_.encoding.empty()) {
+      WALKMAN_ASSIGN_OR_RETURN(decoder_, TextDecoder::Given(source_.encoding));
+    } else if (kind_ == StatKind::kSas) {
+      decoder_ = TextDecoder(SasEncoding(SasPages::EncodingCode(input_.bytes())));
+    } else if (kind_ == StatKind::kSpss) {
+      decoder_ = TextDecoder(spss.encoding);
+    }
+    return absl::OkStatus();
+  }
+
+  const char* Program() const {
+    return source_.format == "stata" ? "Stata" : source_.format == "spss" ? "SPSS" : "SAS";
+  }
+
+  // For a file that lacks what it declares.
   absl::Status Damaged() const {
-    const char* program = source_.format == "stata"  ? "Stata"
-                          : source_.format == "spss" ? "SPSS"
-                                                     : "SAS";
-    return BadInput(table_.file, " is damaged or cut short, or is not a file of ", program);
+    return BadInput(table_.file, " is damaged or cut short, or is not a file of ", Program());
+  }
+
+  // For one that may be sound.
+  absl::Status Unreadable(std::string_view reason) const {
+    return BadInput(table_.file, " cannot be read: ", Printable(reason), ". If ", Program(),
+                    " opens it, save a new copy from there, or export it as CSV");
   }
 
   // Stata keeps value labels at the end, where ReadStat takes any failure for the last of them.
@@ -92,18 +122,21 @@ class StatReader {
       case StatEvent::kText:
       case StatEvent::kMissingText:
         return TakeCell(event);
+      case StatEvent::kDeletedRow:
+        ++deleted_rows_;
+        return absl::OkStatus();
       case StatEvent::kRagged:
         return LacksLabels() ? Damaged() : absl::OkStatus();
-      case StatEvent::kBadEncoding:
-        return BadInput(
-            table_.file,
-            " has text in an unknown or wrong encoding; name the right one with --encoding");
+      case StatEvent::kCutShort:
+        return Damaged();
+      case StatEvent::kUnreadable:
+        return Unreadable(child_->ReceiveText());
       case StatEvent::kBadVersion:
         return BadInput(table_.file,
                         " is in a version of its format that cannot be read; save it "
                         "in an earlier one, or as CSV");
       default:
-        return Damaged();
+        return Unreadable("its parser crashed, or ran out of memory or time");
     }
   }
 
@@ -125,9 +158,14 @@ class StatReader {
 
   absl::Status TakeVariable() {
     constexpr int32_t kMostRanges = 16;
-    if (rows_ > 0 || next_ > 0) return Damaged();
+    if (rows_ > 0 || next_ > 0) return Unreadable(kDisordered);
     Variable& variable = variables_.emplace_back();
-    variable.name = CleanText(child_->ReceiveText());
+    const std::optional<std::string_view> name = decoder_.Decode(child_->ReceiveText());
+    if (!name) {
+      return BadInput(table_.file, ": the name of column ", variables_.size(), " ",
+                      decoder_.Complaint());
+    }
+    variable.name = CleanText(*name);
     if (variable.name.empty()) variable.name = DefaultName(std::ssize(variables_) - 1);
     variable.scale = TimeScaleOf(kind_, std::string(child_->ReceiveText()));
     variable.label_set = child_->ReceiveText();
@@ -152,27 +190,39 @@ class StatReader {
   }
 
   absl::Status TakeLabel() {
-    LabelSet& labels = label_sets_[std::string(child_->ReceiveText())];
+    const std::string set(child_->ReceiveText());
+    LabelSet& labels = label_sets_[set];
     const auto code = child_->Receive<double>();
-    const std::string text = CleanText(child_->ReceiveText());
+    const std::string_view stored = child_->ReceiveText();
+    const std::optional<std::string_view> decoded = decoder_.Decode(stored);
+    if (!decoded) {
+      label_doubts_[set] = decoder_.Complaint();
+    } else if (GuessScript(*decoded) == Script::kUnknown) {
+      label_doubts_[set] = "is neither UTF-8 nor Windows-1252; name its encoding with --encoding";
+    }
+    const std::string text = CleanText(decoded.value_or(stored));
     if (!text.empty() && std::isfinite(code)) labels[code] = text;
     return CountUnpacked(sizeof(Column::Label) + text.size());
   }
 
   absl::Status TakeCell(StatEvent event) {
     constexpr int64_t kComparedRows = 1000;
-    if (variables_.empty()) return Damaged();
+    if (variables_.empty()) return Unreadable(kDisordered);
     Variable& variable = variables_[next_];
-    if (variable.text == (event == StatEvent::kNumber)) return Damaged();
+    if (variable.text == (event == StatEvent::kNumber)) return Unreadable(kDisordered);
+    const int64_t line = rows_ + deleted_rows_ + 1;  // SAS does not renumber after a deletion.
     if (rows_ > 0 && rows_ <= kComparedRows) {
       std::isnan(variable.number) ? variable.above.AddWord(variable.word)
                                   : variable.above.AddNumber(variable.number);
     }
     if (variable.text) {
-      std::string_view cell = Trim(child_->ReceiveText());
+      const std::string_view stored = child_->ReceiveText();
+      const std::optional<std::string_view> decoded = decoder_.Decode(stored);
+      if (!decoded && variable.undecoded_line == 0) variable.undecoded_line = line;
+      std::string_view cell = Trim(decoded.value_or(stored));
       unpacked_ += std::ssize(cell);
       if (event == StatEvent::kMissingText && !variable.aliases.FindText(cell)) cell = "";
-      if (variable.kept) variable.builder->AddCell(cell, rows_ + 1);
+      if (variable.kept) variable.builder->AddCell(cell, line);
       variable.word = cell;
     } else {
       const auto number = child_->Receive<double>();
@@ -181,6 +231,7 @@ class StatReader {
     }
     if (++next_ < variables_.size()) return absl::OkStatus();
     next_ = 0;
+    table_.lines.push_back(line);
     WALKMAN_RETURN_IF_ERROR(CheckTableSize(table_.file, ++rows_, kept_));
     return CountUnpacked(sizeof(double) * variables_.size());
   }
@@ -204,15 +255,28 @@ class StatReader {
       if (std::isnan(numbers[row]) || variable.aliases.FindNumber(numbers[row])) {
         builder.AddStored(numbers[row]);
       } else {
-        builder.AddCell(TimeText(*variable.scale, numbers[row]), row + 1);
+        builder.AddCell(TimeText(*variable.scale, numbers[row]), table_.lines[row]);
       }
     }
     return builder;
   }
 
+  // Empty if all the text that the column shows was decoded.
+  std::string EncodingDoubt(const Variable& variable, const Column& column) const {
+    if (variable.undecoded_line != 0) {
+      return absl::StrCat(AtLine(table_.file, variable.undecoded_line), ", column ",
+                          Quoted(column.name), ": the text ", decoder_.Complaint());
+    }
+    const auto doubt = label_doubts_.find(variable.label_set);
+    if (doubt == label_doubts_.end() || column.labels.empty()) return "";
+    return absl::StrCat(table_.file, ", column ", Quoted(column.name), ": a value label ",
+                        doubt->second);
+  }
+
   absl::Status Finish() {
-    table_.lines.resize(rows_);
-    std::iota(table_.lines.begin(), table_.lines.end(), 1);
+    if (deleted_rows_ > 0) {
+      table_.notes.push_back(absl::StrCat("deleted rows left out: ", deleted_rows_));
+    }
     std::vector<ColumnBuilder> builders;
     std::vector<std::vector<Column::Label>> labels;
     std::vector<size_t> places;
@@ -235,6 +299,8 @@ class StatReader {
     for (size_t k = 0; k < places.size(); ++k) {
       Column& column = table_.columns[k];
       column.labels = std::move(labels[k]);
+      if (std::string doubt = EncodingDoubt(variables_[places[k]], column); !doubt.empty())
+        column.doubt = std::move(doubt);
       if (std::string doubt = twins_.Doubt(places[k]); !doubt.empty())
         column.doubt = std::move(doubt);
     }
@@ -249,9 +315,12 @@ class StatReader {
   std::unique_ptr<Isolate> child_;
   std::vector<Variable> variables_;
   std::map<std::string, LabelSet> label_sets_;
+  std::map<std::string, std::string> label_doubts_;  // By label set: why a label is not trusted.
+  TextDecoder decoder_;
   Twins twins_;  // Stata tells age from Age.
   int64_t declared_rows_ = -1;
   int64_t rows_ = 0;
+  int64_t deleted_rows_ = 0;
   int64_t kept_ = 0;
   int64_t unpacked_ = 0;
   uint64_t row_bytes_ = 0;

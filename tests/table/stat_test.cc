@@ -83,6 +83,37 @@ TEST(Stat, DatesAreText) {
   EXPECT_EQ(OneCell(kSas7bdat, "E8601DA", kDay), "t: '2024-01-31'");
 }
 
+TEST(Stat, DatesRunFromTheYear1To9999) {
+  using enum StatFormat;
+  constexpr double kLastDay = 2'936'549;  // From 1960 to 31 December 9999.
+  constexpr double kEnd = (kLastDay + 1) * 86400;
+  constexpr double kSpssStart = 11'903'760'000;
+  constexpr char kLastSecond[] = "t: '9999-12-31 23:59:59'";
+  EXPECT_EQ(OneCell(kDta118, "%td", kLastDay), "t: '9999-12-31'");
+  EXPECT_EQ(OneCell(kDta118, "%tc", kLastDay * 86400e3), "t: '9999-12-31'");
+  EXPECT_EQ(OneCell(kDta118, "%tc", kEnd * 1000 - 1), kLastSecond);
+  EXPECT_EQ(OneCell(kDta118, "%tC", (kEnd + 27) * 1000 - 1), kLastSecond);
+  EXPECT_EQ(OneCell(kSas7bdat, "DATETIME", kEnd - 0.001), kLastSecond);
+  EXPECT_EQ(OneCell(kSav, "DATETIME20", kSpssStart + kEnd - 0.01), kLastSecond);
+  EXPECT_EQ(OneCell(kDta118, "%tw", 418'079), "t: '9999-12-24'");
+  EXPECT_EQ(OneCell(kDta118, "%tm", 96'479), "t: '9999-12-01'");
+  EXPECT_EQ(OneCell(kDta118, "%tq", 32'159), "t: '9999-10-01'");
+  EXPECT_EQ(OneCell(kDta118, "%th", 16'079), "t: '9999-07-01'");
+  EXPECT_EQ(OneCell(kDta118, "%tcHH:MM", 86'399'999), "t: '23:59:59'");
+  // Stata's first day.
+  for (const auto& [format, value] : std::map<std::string, double>{{"%tc", -58'695'840e6},
+                                                                   {"%tC", -58'695'840e6},
+                                                                   {"%td", -679'350},
+                                                                   {"%tw", -96'720},
+                                                                   {"%tm", -22'320},
+                                                                   {"%tq", -7'440},
+                                                                   {"%th", -3'720}}) {
+    EXPECT_EQ(OneCell(kDta118, format, value), "t: '0100-01-01'") << format;
+    EXPECT_EQ(OneCell(kDta118, format, 9e14), OneCell(kDta118, "%g", 9e14)) << format;
+  }
+  EXPECT_EQ(OneCell(kDta118, "%td", kLastDay + 1), "t: 2936550");
+}
+
 TEST(Stat, OnlyAFullyLabelledColumnHasLabels) {
   for (const StatFormat format : {StatFormat::kDta114, StatFormat::kDta118, StatFormat::kSav}) {
     EXPECT_EQ(Labelled(format, {.name = "a",
@@ -156,6 +187,14 @@ TEST(Stat, AFileCutShortLosesNothingInSilence) {
   }
 }
 
+TEST(Stat, StrayBytesAfterSpssRowsNeedACountOfRows) {
+  std::string file = WriteStat(StatFormat::kSav, SampleVariables());
+  EXPECT_EQ(Cells(file + "\r\n"), kSampleCells);
+  file.replace(80, 4, Little(0xffffffff, 4));
+  EXPECT_EQ(Cells(file), kSampleCells);
+  EXPECT_THAT(Cells(file.substr(0, file.size() - 3)), StartsWith("data is damaged or cut short"));
+}
+
 TEST(Stat, CorruptionGivesATableOrAnError) {
   std::mt19937 random(1);
   for (const StatFormat format : kStatFormats) {
@@ -176,6 +215,13 @@ TEST(Stat, DeclaredSizesAreNotBelieved) {
   std::string columns = WriteStat(StatFormat::kDta114, SampleVariables());
   columns.replace(4, 2, Little(32767, 2));
   EXPECT_THAT(Cells(columns), StartsWith("data is damaged"));
+}
+
+TEST(Stat, AnUnknownFaultIsNotCalledDamage) {
+  std::string file = WriteStat(StatFormat::kSav, SampleVariables());
+  file.insert(176, Little(8, 4));  // A type of record that no release has had so far.
+  EXPECT_THAT(Cells(file), AllOf(StartsWith("data cannot be read: ReadStat says"),
+                                 ::testing::Not(HasSubstr("damaged"))));
 }
 
 TEST(Stat, ATransportFileHoldsOneDataSet) {

@@ -30,11 +30,13 @@ struct StatVariable {
   std::map<int, std::string> labels{};
   std::vector<std::pair<double, double>> missing{};
   std::string missing_text{};
+  size_t width = 8;
 };
 
 inline void DeclareVariable(readstat_writer_t* writer, bool stata, const StatVariable& given) {
-  readstat_variable_t* const variable = readstat_add_variable(
-      writer, given.name.c_str(), given.type, given.type == READSTAT_TYPE_STRING || !stata ? 8 : 0);
+  readstat_variable_t* const variable =
+      readstat_add_variable(writer, given.name.c_str(), given.type,
+                            given.type == READSTAT_TYPE_STRING || !stata ? given.width : 0);
   if (!given.format.empty()) readstat_variable_set_format(variable, given.format.c_str());
   for (const auto& [from, to] : given.missing) {
     from == to ? readstat_variable_add_missing_double_value(variable, from)
