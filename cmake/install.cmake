@@ -45,6 +45,20 @@ install(FILES deploy/systemd/walkman-agent.service deploy/systemd/walkman-coordi
 install(FILES deploy/systemd/sysusers.conf DESTINATION lib/sysusers.d RENAME walkman.conf
         COMPONENT program)
 
+# The licences of what is compiled in. They come from Ninja's records and dpkg's, so a build that
+# lacks either installs none, and says so.
+install(CODE "
+  execute_process(COMMAND \"${PROJECT_SOURCE_DIR}/cmake/list-licences\" \"${PROJECT_BINARY_DIR}\"
+                  OUTPUT_VARIABLE licences RESULT_VARIABLE failed)
+  if(failed)
+    message(WARNING \"LIBRARIES.txt is not installed\")
+  else()
+    set(notices \"\${CMAKE_INSTALL_PREFIX}/${data_dir}/LIBRARIES.txt\")
+    file(WRITE \"\$ENV{DESTDIR}\${notices}\" \"\${licences}\")
+    file(CHMOD \"\$ENV{DESTDIR}\${notices}\" PERMISSIONS OWNER_READ OWNER_WRITE GROUP_READ WORLD_READ)
+    list(APPEND CMAKE_INSTALL_MANIFEST_FILES \"\${notices}\")
+  endif()" COMPONENT program)
+
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The Walkman project")
 set(CPACK_STRIP_FILES ON)

@@ -28,6 +28,12 @@ def test_the_packages_hold_what_is_installed(prefix, debs, tmp_path):
     }
 
 
+def test_the_licences_of_what_is_compiled_in_are_installed(prefix):
+    notices = (prefix / "share/walkman/LIBRARIES.txt").read_text()
+    for name in "libeigen3-dev", "libcli11-dev", "/usr/share/common-licenses/Apache-2.0":
+        assert f"==== {name}\n" in notices
+
+
 def test_another_project_builds_the_custom_loss(prefix, files, tmp_path):
     for path in prefix.rglob("*.cmake"):
         assert f"{ROOT}/" not in path.read_text() and f"{BUILD}/" not in path.read_text()

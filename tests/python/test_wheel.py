@@ -1,10 +1,12 @@
 """The wheel itself: on a machine with nothing else, from a git URL, and under mypy."""
 
 import json
+import re
 import shutil
 import sys
 import uuid
 import zipfile
+from pathlib import Path
 
 import walkman
 from harness import BINARY, BUILD, ROOT, require, run, shell
@@ -54,6 +56,68 @@ def test_a_bare_container_gets_the_package_and_every_command(base_image, tmp_pat
         shell("docker", "rm", "--force", name, status=None)
     fit = walkman.fit("diagnosis ~ mean_radius", example.glob("*.csv"), model="logistic")
     assert json.loads(done.stdout) == 2 * [fit.params.round(5).tolist()]
+
+
+PACKAGE = Path(walkman.__path__[0])
+RUNTIME = {"libc.so.6", "libm.so.6", "libgcc_s.so.1", "libstdc++.so.6"}
+
+
+def libraries_of(program):
+    return dict(re.findall(r"(\S+) => (\S+)", shell("ldd", program).stdout))
+
+
+def test_it_takes_only_the_c_and_cxx_runtimes_from_the_system():
+    loaded = libraries_of(PACKAGE / "bin/walkman")
+    assert {name for name, path in loaded.items() if "walkman_fit.libs" not in path} == RUNTIME
+
+
+def test_it_needs_no_later_glibc_than_is_promised():
+    binaries = (PACKAGE / "bin/walkman", *(PACKAGE.parent / "walkman_fit.libs").iterdir())
+    needed = re.findall(r"GLIBC_2\.(\d+)", shell("objdump", "--private-headers", *binaries).stdout)
+    assert max(map(int, needed)) <= 35
+
+
+def test_its_own_expat_reads_a_workbook(tmp_path):
+    space = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
+    links = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    head = '<row><c t="inlineStr"><is><t>dose</t></is></c></row>'
+    rows = "".join(f"<row><c><v>{k}</v></c></row>" for k in (1, 2, 6))
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w") as book:
+        book.writestr(
+            "xl/workbook.xml",
+            f'<workbook {space} xmlns:r="{links}"><sheets>'
+            '<sheet name="a" sheetId="1" r:id="r1"/></sheets></workbook>',
+        )
+        book.writestr(
+            "xl/_rels/workbook.xml.rels",
+            f'<Relationships><Relationship Id="r1" Type="{links}/worksheet" Target="a.xml"/>'
+            "</Relationships>",
+        )
+        book.writestr(
+            "xl/a.xml", f"<worksheet {space}><sheetData>{head}{rows}</sheetData></worksheet>"
+        )
+    assert walkman.describe("~ dose", tmp_path / "a.xlsx").description["mean"].item() == 3
+
+
+def owners_of(*patterns):
+    lines = shell("dpkg-query", "--search", *patterns).stdout.splitlines()
+    return {line.split(":")[0] for line in lines}
+
+
+def test_it_has_the_licence_of_all_that_it_bundles_or_compiles_in():
+    _, *parts = re.split(r"^==== (\S+)\n", (PACKAGE / "LIBRARIES.txt").read_text(), flags=re.M)
+    texts = dict(zip(parts[::2], parts[1::2], strict=True))
+    bundled = owners_of(*(f"*/{name}" for name in libraries_of(BINARY).keys() - RUNTIME))
+    header_only = {"libeigen3-dev", "libcli11-dev", "libfast-float-dev"}
+    header_only |= owners_of("/usr/include/boost/math/constants/constants.hpp")
+    for package in bundled | header_only | {"grpc-proto"}:
+        assert Path("/usr/share/doc", package, "copyright").read_text().strip() in texts[package]
+    assert "libgtest-dev" not in texts  # It is in the build, but not in the program.
+
+    referred = set(re.findall(r"/usr/share/common-licenses/[\w.-]*\w", "".join(texts.values())))
+    assert "/usr/share/common-licenses/Apache-2.0" in referred
+    for path in filter(Path.exists, map(Path, referred)):
+        assert path.read_text().strip() in texts[str(path)]
 
 
 def test_pip_installs_from_a_git_url(tmp_path):
