@@ -2,6 +2,7 @@
 
 #include "absl/strings/match.h"
 #include "base/text.h"
+#include "rpc/revocations.h"
 #include "rpc/runtime.h"
 
 namespace walkman::rpc {
@@ -26,8 +27,9 @@ class NameVerifier final : public tls::ExternalCertificateVerifier {
     const grpc::string_ref name = common.empty() && !hosts.empty() ? hosts.front() : common;
     if (!name_.empty() && name != name_)
       *verdict = {grpc::StatusCode::UNAUTHENTICATED, kWrongParty};
-    const grpc::string_ref pem = request->peer_cert();
-    if (revocations_ && revocations_->Has(std::string(pem.data(), pem.size())))
+    // On the calling side, the chain begins with the peer's own certificate.
+    const grpc::string_ref pem = request->peer_cert_full_chain();
+    if (revocations_ && !revocations_->Admits(std::string(pem.data(), pem.size())))
       *verdict = {grpc::StatusCode::UNAUTHENTICATED, kRevokedParty};
     return true;
   }

@@ -9,6 +9,7 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/strip.h"
+#include "rpc/revocations.h"
 
 namespace walkman::rpc {
 namespace {

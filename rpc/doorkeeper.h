@@ -5,9 +5,9 @@
 #include <mutex>
 #include <thread>
 
-#include "rpc/revocations.h"
-
 namespace walkman::rpc {
+
+class Revocations;
 
 // While it lives, rereads the list of revoked certificates, and closes the connections that their
 // holders have open to this process's `port`. gRPC has no call for that, so it finds their sockets.

@@ -26,11 +26,6 @@ std::string IdOf(const X509* certificate) {
   return IdOf(X509_get_issuer_name(certificate), X509_get0_serialNumber(certificate));
 }
 
-std::string IdIn(const std::string& pem) {
-  const std::vector<Certificate> chain = ParseCertificates(pem);
-  return chain.empty() ? "" : IdOf(chain[0].get());
-}
-
 std::string StampOf(const std::string& path) {
   struct stat facts {};
   if (stat(path.c_str(), &facts) != 0) return "";
@@ -57,7 +52,6 @@ absl::Status Revocations::Refresh() {
 
 absl::Status Revocations::Add(const std::string& pem) {
   const std::vector<RevocationList> lists = ParseRevocationLists(pem);
-  const std::vector<Certificate> issuers = ParseCertificates(issuers_);
   if (lists.empty()) return BadInput("crl.pem holds no PEM list of revoked certificates");
   std::set<std::string> ids;
   for (const RevocationList& list : lists) {
@@ -67,7 +61,8 @@ absl::Status Revocations::Add(const std::string& pem) {
              X509_NAME_cmp(X509_get_subject_name(issuer.get()), name) == 0 &&
              X509_CRL_verify(list.get(), X509_get0_pubkey(issuer.get())) == 1;
     };
-    if (std::ranges::none_of(issuers, signed_it))
+    if (std::ranges::none_of(authorities_, signed_it) &&
+        std::ranges::none_of(own_chain_, signed_it))
       return BadInput("crl.pem is not signed by ca.pem, or by an intermediate in cert.pem");
     const STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(list.get());
     for (int k = 0; k < sk_X509_REVOKED_num(entries); ++k)
@@ -80,25 +75,61 @@ absl::Status Revocations::Add(const std::string& pem) {
   return absl::OkStatus();
 }
 
-bool Revocations::Has(X509* certificate) const {
-  const std::string id = IdOf(certificate);
-  const std::lock_guard lock(mutex_);
-  return ids_.contains(id);
+// What a party shows is not enough: it may leave out an intermediate that ca.pem also holds.
+Revocations::Lineage Revocations::Trace(const std::vector<Certificate>& chain) const {
+  if (chain.empty()) return {};
+  Lineage lineage;
+  std::vector<X509*> links;
+  for (const Certificate& shown : chain) {
+    lineage.ids.push_back(IdOf(shown.get()));
+    links.push_back(shown.get());
+  }
+  for (const Certificate& link : PathToAuthority(chain[0].get(), links, authorities_)) {
+    lineage.ids.push_back(IdOf(link.get()));
+    lineage.whole = true;
+  }
+  return lineage;
 }
 
-bool Revocations::Has(const std::string& certificate_pem) const {
-  if (version_ == 0) return false;
-  const std::vector<Certificate> chain = ParseCertificates(certificate_pem);
-  return chain.empty() || Has(chain[0].get());
+Revocations::Standing Revocations::StandingOf(const Lineage& lineage) const {
+  const auto listed = [&](const std::string& id) { return ids_.contains(id); };
+  if (std::ranges::any_of(lineage.ids, listed)) return Standing::kRevoked;
+  return lineage.whole || ids_.empty() ? Standing::kGood : Standing::kUntraced;
 }
 
-bool Revocations::HasCaller(const std::string& endpoint, std::string_view certificate_pem) {
-  const uint64_t hash = Hash(certificate_pem);
+bool Revocations::Admits(const std::vector<Certificate>& chain) const {
+  if (version_ == 0) return true;
+  const Lineage lineage = Trace(chain);
   const std::lock_guard lock(mutex_);
+  return StandingOf(lineage) == Standing::kGood;
+}
+
+bool Revocations::Admits(const std::string& chain_pem) const {
+  return version_ == 0 || Admits(ParseCertificates(chain_pem));
+}
+
+Revocations::Standing Revocations::StandingOfCaller(const std::string& endpoint,
+                                                    std::string_view certificate_pem,
+                                                    std::string_view intermediates_pem) {
+  const uint64_t hash = Hash(intermediates_pem, Hash(certificate_pem));
+  std::unique_lock lock(mutex_);
+  if (const auto known = callers_.find(endpoint);
+      known != callers_.end() && known->second.pem_hash == hash) {
+    return StandingOf(known->second.lineage);
+  }
+  lock.unlock();
+  std::string pem(certificate_pem);
+  Lineage lineage = Trace(ParseCertificates(pem.append("\n").append(intermediates_pem)));
+  lock.lock();
+  // A resumed TLS session shows no intermediates, but the connection that began it did.
+  if (!lineage.whole && !lineage.ids.empty()) {
+    const auto earlier = std::ranges::find_if(callers_, [&](const auto& entry) {
+      return entry.second.lineage.whole && entry.second.lineage.ids[0] == lineage.ids[0];
+    });
+    if (earlier != callers_.end()) lineage = earlier->second.lineage;
+  }
   if (callers_.size() >= kMostCallers) callers_.clear();
-  Caller& caller = callers_[endpoint];
-  if (caller.pem_hash != hash) caller = {hash, IdIn(std::string(certificate_pem))};
-  return ids_.contains(caller.id);
+  return StandingOf((callers_[endpoint] = {hash, std::move(lineage)}).lineage);
 }
 
 std::set<std::string> Revocations::TakeRevokedCallers() {
@@ -106,7 +137,8 @@ std::set<std::string> Revocations::TakeRevokedCallers() {
   if (version_ == 0) return endpoints;
   const std::lock_guard lock(mutex_);
   std::erase_if(callers_, [&](const auto& entry) {
-    return ids_.contains(entry.second.id) && endpoints.insert(entry.first).second;
+    return StandingOf(entry.second.lineage) == Standing::kRevoked &&
+           endpoints.insert(entry.first).second;
   });
   return endpoints;
 }

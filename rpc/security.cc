@@ -2,6 +2,7 @@
 
 #include "absl/time/time.h"
 #include "base/text.h"
+#include "rpc/revocations.h"
 
 namespace walkman::rpc {
 
@@ -11,7 +12,7 @@ absl::StatusOr<Security> Security::Load(const std::string& folder, bool insecure
   WALKMAN_ASSIGN_OR_RETURN(Credentials credentials, ReadCredentials(folder));
   auto revocations = std::make_shared<Revocations>(folder, credentials);
   absl::Status status = revocations->Refresh();
-  if (revocations->Has(credentials.certificate))
+  if (!revocations->Admits(credentials.certificate))
     status = BadInput("the certificate in cert.pem is revoked");
   if (!status.ok()) return BadInput("--certs ", Printable(folder), ": ", status.message());
   return Security{std::move(credentials), false, std::move(revocations)};

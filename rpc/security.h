@@ -5,9 +5,11 @@
 #include <string>
 
 #include "rpc/address.h"
-#include "rpc/revocations.h"
+#include "rpc/certificates.h"
 
 namespace walkman::rpc {
+
+class Revocations;
 
 // How a process secures its links. The default is plaintext, on this machine only.
 struct Security {

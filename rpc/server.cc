@@ -10,6 +10,7 @@
 #include "absl/strings/str_replace.h"
 #include "base/text.h"
 #include "grpc/health/v1/health.grpc.pb.h"
+#include "rpc/revocations.h"
 #include "rpc/runtime.h"
 
 namespace walkman::rpc {
@@ -135,14 +136,21 @@ void Server::Shutdown() {
 grpc::Status Admit(const grpc::ServerContext& context, const Security& security) {
   if (!security.revocations) return grpc::Status::OK;
   const std::shared_ptr<const grpc::AuthContext> peer = context.auth_context();
-  const std::vector<grpc::string_ref> pem =
-      peer->FindPropertyValues(GRPC_X509_PEM_CERT_PROPERTY_NAME);
+  const auto pem = [&](const char* property) {
+    const std::vector<grpc::string_ref> values = peer->FindPropertyValues(property);
+    return values.empty() ? std::string_view()
+                          : std::string_view(values[0].data(), values[0].size());
+  };
   const Address from = PeerAddress(context);
-  if (!pem.empty() && !security.revocations->HasCaller(absl::StrCat(from.host, " ", from.port),
-                                                       {pem[0].data(), pem[0].size()})) {
-    return grpc::Status::OK;
-  }
-  return {grpc::StatusCode::PERMISSION_DENIED, "the caller's certificate is revoked"};
+  const Revocations::Standing standing = security.revocations->StandingOfCaller(
+      absl::StrCat(from.host, " ", from.port), pem(GRPC_X509_PEM_CERT_PROPERTY_NAME),
+      pem(GRPC_X509_PEM_CERT_CHAIN_PROPERTY_NAME));
+  if (standing == Revocations::Standing::kGood) return grpc::Status::OK;
+  if (standing == Revocations::Standing::kRevoked)
+    return {grpc::StatusCode::PERMISSION_DENIED, "the caller's certificate is revoked"};
+  return {grpc::StatusCode::UNAUTHENTICATED,
+          "the caller's intermediates cannot be checked for revocation; connect without resuming "
+          "a TLS session"};
 }
 
 std::optional<std::string> PeerName(const grpc::ServerContext& context, const Security& security) {

@@ -40,7 +40,8 @@ class Server {
   std::optional<Doorkeeper> doorkeeper_;
 };
 
-// Refuses a caller whose certificate is revoked. Every method asks this first.
+// Refuses a caller whose certificate is revoked, as PERMISSION_DENIED, and one that may be. Every
+// method asks this first.
 grpc::Status Admit(const grpc::ServerContext& context, const Security& security);
 
 // The name in the caller's certificate; none on a plaintext link.

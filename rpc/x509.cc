@@ -11,6 +11,40 @@ std::string TextOf(const ASN1_STRING* value) {
   return text;
 }
 
+// One run of OpenSSL's path validation.
+class PathSearch {
+ public:
+  PathSearch(X509* own, const std::vector<X509*>& links,
+             const std::vector<Certificate>& authorities, unsigned long flags) {
+    for (const Certificate& authority : authorities)
+      X509_STORE_add_cert(store_.get(), authority.get());
+    X509_STORE_set_flags(store_.get(), flags);
+    STACK_OF(X509)* intermediates = sk_X509_new_null();
+    for (X509* link : links) sk_X509_push(intermediates, link);
+    found_ = X509_STORE_CTX_init(check_.get(), store_.get(), own, intermediates) == 1 &&
+             X509_verify_cert(check_.get()) == 1;
+    sk_X509_free(intermediates);
+  }
+
+  bool found() const { return found_; }
+  int error() const { return X509_STORE_CTX_get_error(check_.get()); }
+
+  std::vector<Certificate> Path() const {
+    std::vector<Certificate> path;
+    const STACK_OF(X509)* chain = X509_STORE_CTX_get0_chain(check_.get());
+    for (int k = 0; k < sk_X509_num(chain); ++k) {
+      X509_up_ref(sk_X509_value(chain, k));
+      path.emplace_back(sk_X509_value(chain, k));
+    }
+    return path;
+  }
+
+ private:
+  const Owned<X509_STORE, X509_STORE_free> store_{X509_STORE_new()};
+  const Owned<X509_STORE_CTX, X509_STORE_CTX_free> check_{X509_STORE_CTX_new()};
+  bool found_ = false;
+};
+
 }  // namespace
 
 absl::StatusOr<std::string> CertifiedName(X509* certificate) {
@@ -30,20 +64,25 @@ absl::StatusOr<std::string> CertifiedName(X509* certificate) {
 
 absl::Status VerifyChain(const std::vector<Certificate>& chain,
                          const std::vector<Certificate>& authorities) {
-  const Owned<X509_STORE, X509_STORE_free> store(X509_STORE_new());
-  for (const Certificate& authority : authorities)
-    X509_STORE_add_cert(store.get(), authority.get());
-  STACK_OF(X509)* intermediates = sk_X509_new_null();
-  for (const Certificate& link : chain) sk_X509_push(intermediates, link.get());
-  const Owned<X509_STORE_CTX, X509_STORE_CTX_free> check(X509_STORE_CTX_new());
-  X509_STORE_CTX_init(check.get(), store.get(), chain.front().get(), intermediates);
-  const bool valid = X509_verify_cert(check.get()) == 1;
-  sk_X509_free(intermediates);
-  if (valid) return absl::OkStatus();
-  const int code = X509_STORE_CTX_get_error(check.get());
+  std::vector<X509*> links;
+  links.reserve(chain.size());
+  for (const Certificate& link : chain) links.push_back(link.get());
+  const PathSearch search(chain.front().get(), links, authorities, 0);
+  if (search.found()) return absl::OkStatus();
+  const int code = search.error();
   const bool dated = code == X509_V_ERR_CERT_HAS_EXPIRED || code == X509_V_ERR_CERT_NOT_YET_VALID;
   return BadInput(dated ? "is refused: " : "is not signed by ca.pem: ",
                   X509_verify_cert_error_string(code));
+}
+
+std::vector<Certificate> PathToAuthority(X509* own, const std::vector<X509*>& links,
+                                         const std::vector<Certificate>& authorities) {
+  // gRPC also trusts an intermediate in ca.pem whose root is not there.
+  for (const int ending : {0, X509_V_FLAG_PARTIAL_CHAIN}) {
+    const PathSearch search(own, links, authorities, X509_V_FLAG_NO_CHECK_TIME | ending);
+    if (search.found()) return search.Path();
+  }
+  return {};
 }
 
 }  // namespace walkman::rpc

@@ -15,4 +15,9 @@ absl::StatusOr<std::string> CertifiedName(X509* certificate);
 absl::Status VerifyChain(const std::vector<Certificate>& chain,
                          const std::vector<Certificate>& authorities);
 
+// The certificates from `own` up to the highest of `authorities` that it can reach through `links`,
+// each signed by the next; empty if it reaches none. Dates are not checked.
+std::vector<Certificate> PathToAuthority(X509* own, const std::vector<X509*>& links,
+                                         const std::vector<Certificate>& authorities);
+
 }  // namespace walkman::rpc

@@ -8,6 +8,7 @@
 #include "base/clock.h"
 #include "base/hash.h"
 #include "rpc/patience.h"
+#include "rpc/revocations.h"
 #include "walkman/v1/coordinator.grpc.pb.h"
 
 namespace walkman::agent {

@@ -4,6 +4,7 @@
 
 #include "agent/server/event.h"
 #include "rpc/patience.h"
+#include "rpc/revocations.h"
 #include "walkman/v1/agent.grpc.pb.h"
 
 namespace walkman::agent {

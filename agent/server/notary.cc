@@ -1,6 +1,7 @@
 #include "agent/server/notary.h"
 
 #include "base/text.h"
+#include "rpc/revocations.h"
 #include "rpc/x509.h"
 
 namespace walkman::agent {
@@ -51,8 +52,7 @@ class CertifiedNotary final : public masks::Notary {
         verified.ok() ? rpc::CertifiedName(chain[0].get()) : verified;
     if (!name.ok()) return BadInput("its certificate ", name.status().message());
     if (*name != key.name()) return BadInput("its certificate is that of ", Quoted(*name));
-    if (revocations_ && revocations_->Has(chain[0].get()))
-      return BadInput("its certificate is revoked");
+    if (revocations_ && !revocations_->Admits(chain)) return BadInput("its certificate is revoked");
     const DigestContext context(EVP_MD_CTX_new());
     const bool holds =
         context &&

@@ -13,6 +13,7 @@
 #include "coordinator/scratch_storage.h"
 #include "model/job.h"
 #include "model/result/result.h"
+#include "rpc/revocations.h"
 #include "rpc/server.h"
 #include "walkman/v1/coordinator.grpc.pb.h"
 
@@ -211,7 +212,7 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
   // Without the lock held.
   grpc::Status Admit(const grpc::ServerContext& context) {
     grpc::Status status = rpc::Admit(context, options_.security);
-    if (status.ok()) return status;
+    if (status.error_code() != grpc::StatusCode::PERMISSION_DENIED) return status;
     const std::string name = rpc::PeerName(context, options_.security).value_or("");
     const std::lock_guard lock(mutex_);
     if (revoked_.insert(name).second)

@@ -2,10 +2,10 @@
 
 import shutil
 import socket
-import subprocess
 
 import pytest
 from harness import free_address, run, until
+from pki import issue, openssl, party_folder
 from pooled import LINEAR, check_pooled
 from relay import Relay, endpoint
 from wire import Client, Code, Token
@@ -18,30 +18,6 @@ def certs(net, tmp_path):
     net.certs = tmp_path / "certs"
     run("certs", "--out", net.certs, *SITES)
     return net.certs
-
-
-def openssl(folder, words):
-    subprocess.run(["openssl", *words.split()], cwd=folder, check=True, capture_output=True)
-
-
-def issue(folder, name, issuer, extensions, days=30):
-    """Makes NAME.key and NAME.pem, as a PKI that knows nothing of walkman would."""
-    (folder / "extensions").write_text(extensions)
-    key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
-    openssl(folder, f"req {key} -keyout {name}.key -subj /O=Clinics/CN={name} -out request")
-    signer = f"-CA {issuer}.pem -CAkey {issuer}.key" if issuer else f"-key {name}.key"
-    openssl(
-        folder, f"x509 -req -in request {signer} -days {days} -extfile extensions -out {name}.pem"
-    )
-
-
-def party_folder(folder, name, root, *intermediates):
-    (folder / name).mkdir(exist_ok=True)
-    chain = "".join((folder / f"{link}.pem").read_text() for link in (name, *intermediates))
-    (folder / name / "cert.pem").write_text(chain)
-    shutil.copy(folder / f"{name}.key", folder / name / "key.pem")
-    shutil.copy(folder / f"{root}.pem", folder / name / "ca.pem")
-    return folder / name
 
 
 def test_a_site_is_added_later_and_the_rest_keep_their_keys(net, certs, files, tmp_path):
