@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,12 +21,14 @@ from walkman._program import run
 from walkman._progress import progress_bar
 from walkman._result import Result, converged
 from walkman._tables import table_of
+from walkman._tls import Pin, pin_of
 from walkman.v1 import coordinator_pb2 as messages
 from walkman.v1 import job_pb2, result_pb2
 
 SERVICE = "/walkman.v1.Coordinator/"
 MAX_MESSAGE_BYTES = 512 << 20
 CALL_SECONDS = 300
+PROBE_SECONDS = 1
 REDIAL_SECONDS = 0.1
 BRIEFLY = messages.StatusRequest(without_agents=True)
 Code = grpc.StatusCode
@@ -54,7 +56,7 @@ def as_json(message: Message) -> dict[str, Any]:
     return fields
 
 
-def dial(address: str, certs: Path | None) -> grpc.Channel:
+def dial(address: str, tls: tuple[Path, Pin] | None = None) -> grpc.Channel:
     # Without the scheme, a host with the name of another scheme would be taken for that.
     target = address if address.startswith("unix:") else f"dns:///{address}"
     options: list[tuple[str, int | str]] = [
@@ -65,12 +67,48 @@ def dial(address: str, certs: Path | None) -> grpc.Channel:
         ("grpc.initial_reconnect_backoff_ms", 100),
         ("grpc.max_reconnect_backoff_ms", 1000),
     ]
-    if certs is None:
+    if tls is None:
         return grpc.insecure_channel(target, [*options, ("grpc.default_authority", "walkman")])
-    authority, key, chain = ((certs / f"{name}.pem").read_bytes() for name in ("ca", "key", "cert"))
-    # A party's certificate holds its name, not its host's.
-    options.append(("grpc.ssl_target_name_override", "coordinator"))
-    return grpc.secure_channel(target, grpc.ssl_channel_credentials(authority, key, chain), options)
+    certs, pin = tls
+    key, chain = ((certs / f"{name}.pem").read_bytes() for name in ("key", "cert"))
+    options.append(("grpc.ssl_target_name_override", pin.host))
+    credentials = grpc.ssl_channel_credentials(pin.certificate, key, chain)
+    return grpc.secure_channel(target, credentials, options)
+
+
+def check_link(address: str, certs: Path | None, insecure: bool, timeout: float) -> list[str]:
+    """The program's own checks of the address and the certificates, which include revocation.
+
+    Returns its warnings.
+    """
+    link = {"coordinator": address, "certs": certs, "insecure": insecure or None}
+    output = run("status", "--json", *words_of(link | {"connect_timeout": timeout}))
+    if output.status != 0:
+        error = output.error()
+        raise error if isinstance(error, BadInput) else Unreachable(str(error))
+    return [remark for remark in output.remarks if remark.startswith("warning")]
+
+
+def connect_with_certificates(address: str, certs: Path, timeout: float) -> Network:
+    try:
+        pin = pin_of(address, certs)
+    except OSError as error:
+        raise Unreachable(f"cannot reach the coordinator at {address}: {error}") from None
+
+    def redial() -> grpc.Channel | None:
+        """A new channel, if the coordinator is back with another certificate."""
+        nonlocal pin
+        try:
+            shown = pin_of(address, certs)
+        except OSError:
+            return None
+        if shown == pin:
+            return None
+        check_link(address, certs, False, 0)
+        pin = shown
+        return dial(address, (certs, pin))
+
+    return Network(address, dial(address, (certs, pin)), timeout, redial)
 
 
 class Network:
@@ -78,10 +116,17 @@ class Network:
 
     __module__ = "walkman"
 
-    def __init__(self, address: str, channel: grpc.Channel, patience: float) -> None:
+    def __init__(
+        self,
+        address: str,
+        channel: grpc.Channel,
+        patience: float,
+        redial: Callable[[], grpc.Channel | None] = lambda: None,
+    ) -> None:
         self.address = address
         self._channel = channel
         self._patience = patience
+        self._redial = redial
 
     def __repr__(self) -> str:
         return f"<walkman.Network at {self.address}>"
@@ -161,24 +206,42 @@ class Network:
             raise (BadInput if error.code() in USERS else Error)(str(error.details())) from None
 
     def _call(self, method: str, request: Message) -> bytes:
-        # Only this call waits for a connection, so that the next can say why there is none.
-        with suppress(grpc.RpcError):
-            probe = BRIEFLY.SerializeToString()
-            self._method("GetStatus")(probe, timeout=self._patience, wait_for_ready=True)
+        self._await_connection()
         with self._explained():
             reply: bytes = self._method(method)(request.SerializeToString(), timeout=CALL_SECONDS)
         return reply
+
+    def _await_connection(self) -> None:
+        """Gives up in silence, so that the next call can say why there is none."""
+        deadline = time.monotonic() + self._patience
+        while True:
+            seconds = max(deadline - time.monotonic(), PROBE_SECONDS)
+            try:
+                self._method("GetStatus")(BRIEFLY.SerializeToString(), timeout=seconds)
+                return
+            except grpc.RpcError as error:
+                if error.code() != Code.UNAVAILABLE:
+                    return
+            self._follow_renewal()
+            if time.monotonic() >= deadline:
+                return
+            time.sleep(REDIAL_SECONDS)
+
+    def _follow_renewal(self) -> None:
+        if channel := self._redial():
+            self._channel, stale = channel, self._channel
+            stale.close()
 
     def _method(self, name: str) -> grpc.UnaryUnaryMultiCallable[bytes, bytes]:
         return self._channel.unary_unary(SERVICE + name)
 
     def _await(self, job: int, progress: bool) -> None:
         """Waits out a restart of the coordinator, as the job itself does."""
-        watch: grpc.UnaryStreamMultiCallable[bytes, bytes] = self._channel.unary_stream(
-            SERVICE + "Watch"
-        )
         with progress_bar(progress) as show:
             while True:
+                watch: grpc.UnaryStreamMultiCallable[bytes, bytes] = self._channel.unary_stream(
+                    SERVICE + "Watch"
+                )
                 stream = watch(BRIEFLY.SerializeToString(), timeout=CALL_SECONDS)
                 try:
                     with self._explained():
@@ -189,6 +252,8 @@ class Network:
                             show(as_json(status))
                 except Unreachable:
                     show({"progress": 0, "message": f"waiting for {self.address}"})
+                    with suppress(Unreachable):
+                        self._follow_renewal()
                 finally:
                     stream.cancel()
                 time.sleep(REDIAL_SECONDS)
@@ -207,11 +272,7 @@ def connect(
     this machine, unless `insecure` allows plaintext.
     """
     folder = None if certs is None else Path(certs).expanduser()
-    link = {"coordinator": address, "certs": folder, "insecure": insecure or None}
-    # The program's own checks of the address and the certificates, which include revocation.
-    output = run("status", "--json", *words_of(link | {"connect_timeout": timeout}))
-    if output.status != 0:
-        error = output.error()
-        raise error if isinstance(error, BadInput) else Unreachable(str(error))
-    warn(remark for remark in output.remarks if remark.startswith("warning"))
-    return Network(address, dial(address, folder), timeout)
+    warn(check_link(address, folder, insecure, timeout))
+    if folder is None:
+        return Network(address, dial(address), timeout)
+    return connect_with_certificates(address, folder, timeout)

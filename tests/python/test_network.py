@@ -1,5 +1,6 @@
 """The gRPC client."""
 
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 import walkman
 from harness import PATIENCE, ROOT, free_address, run, shell, until
+from pki import issue, party_folder, revoke, two_branches
 from pooled import pooled_fit, read_rows
 
 FORMULA = "y ~ a + b + c"
@@ -72,6 +74,82 @@ def test_waiting_outlasts_a_restart_of_the_coordinator(net, hub, files):
         net.start_coordinator(len(files), state=True)
         net.agents["east"].signal(signal.SIGCONT)
         assert waiting.result(PATIENCE).converged
+
+
+def own_pki(net, files, far=()):
+    net.certs = two_branches(net.folder / "pki", ("coordinator", "operator", *files), far)
+    return net.certs
+
+
+def reissue(pki, name, hosts, subject=None):
+    issue(pki, name, "hub", f"subjectAltName={hosts}", subject=subject)
+    return party_folder(pki, name, "root", "hub")
+
+
+@pytest.mark.parametrize(
+    "hosts, subject",
+    [
+        ("DNS:hub.example", None),
+        ("DNS:*.clinics.example,DNS:clinics.example", None),
+        ("DNS:coordinator,DNS:hub.example", "/O=Clinics"),
+        ("IP:127.0.0.1", None),
+        ("IP:::1", None),
+        ("URI:spiffe://clinics.example/hub", None),
+        ("email:hub@clinics.example", None),
+    ],
+)
+def test_the_coordinators_certificate_may_list_any_hosts(net, files, hosts, subject):
+    reissue(own_pki(net, files), "coordinator", hosts, subject)
+    net.start_coordinator(1)
+    with walkman.connect(net.address, certs=net.certs / "operator", timeout=PATIENCE) as hub:
+        assert hub.status().state == "IDLE"
+
+
+def test_mutual_tls_on_a_unix_socket(net, files, tmp_path):
+    own_pki(net, files)
+    net.address = f"unix:{tmp_path}/hub"
+    net.start_coordinator(1)
+    with walkman.connect(net.address, certs=net.certs / "operator", timeout=PATIENCE) as hub:
+        assert hub.status().state == "IDLE"
+
+
+def test_a_site_that_lists_the_same_hosts_is_not_taken_for_the_coordinator(net, files):
+    pki = own_pki(net, files)
+    for name in "coordinator", "east":
+        reissue(pki, name, "DNS:hub.example,DNS:coordinator")
+    net.start_coordinator(1).await_log("listening")
+    with walkman.connect(net.address, certs=pki / "operator", timeout=1) as hub:
+        net.coordinator.stop()
+        address, net.address = net.address, free_address()
+        net.start_agent("east", files["east"], address=address).await_log("listening")
+        # Had the call got through, the agent would have said that it has no such method.
+        with pytest.raises(walkman.Unreachable):
+            hub.status()
+
+
+def test_a_renewed_certificate_is_followed_unless_its_intermediate_is_revoked(net, files):
+    pki = own_pki(net, files, far=["coordinator"])
+    first = shutil.copytree(pki / "coordinator", net.folder / "first")
+    net.start(files, state=True)
+    with walkman.connect(net.address, certs=pki / "operator", timeout=PATIENCE) as hub:
+        net.agents["east"].signal(signal.SIGSTOP)
+        job = hub.submit(FORMULA, model="linear")
+        revoke(pki, "region", "operator")
+        with pytest.raises(walkman.Unreachable, match="its certificate is revoked"):
+            walkman.connect(net.address, certs=pki / "operator")
+        with ThreadPoolExecutor() as pool:
+            waiting = pool.submit(hub.result, job)
+            net.coordinator.stop()
+            reissue(pki, "coordinator", "DNS:hub.example")
+            net.start_coordinator(len(files), state=True)
+            net.agents["east"].signal(signal.SIGCONT)
+            assert waiting.result(PATIENCE).converged
+
+        net.coordinator.stop()
+        shutil.copytree(first, pki / "coordinator", dirs_exist_ok=True)
+        net.start_coordinator(len(files), state=True)
+        with pytest.raises(walkman.Unreachable, match="its certificate is revoked"):
+            hub.status()
 
 
 def test_the_example_and_ctrl_c(net, hub, files):
