@@ -1,7 +1,13 @@
 #include "agent/audit_log.h"
 
-#include <algorithm>
+#include <google/protobuf/util/json_util.h>
 
+#include <algorithm>
+#include <filesystem>
+#include <fstream>
+#include <map>
+
+#include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
 #include "base/files.h"
 #include "base/text.h"
@@ -11,6 +17,62 @@
 #include "network/job_words.h"
 
 namespace walkman::agent {
+namespace {
+
+constexpr uintmax_t kAuditTailBytes = 4 << 20;  // Room for a line that lists every member.
+
+// Empty if the log has none, or is a pipe or a device.
+v1::AuditEntry LastAuditEntry(const std::string& path, const std::string& site) {
+  std::error_code error;
+  const uintmax_t size = std::filesystem::file_size(path, error);
+  if (error) return {};
+  std::ifstream file(path);
+  file.seekg(static_cast<std::streamoff>(size - std::min(size, kAuditTailBytes)));
+  std::vector<std::string> lines;
+  for (std::string line; std::getline(file, line);) lines.push_back(std::move(line));
+  google::protobuf::util::JsonParseOptions options;
+  options.ignore_unknown_fields = true;
+  for (; !lines.empty(); lines.pop_back()) {
+    v1::AuditEntry entry;
+    if (JsonStringToMessage(lines.back(), &entry, options).ok() && entry.site() == site)
+      return entry;
+  }
+  return {};
+}
+
+bool AreOfOneJob(const v1::AuditEntry& one, const v1::AuditEntry& other) {
+  return one.job() == other.job() && std::ranges::equal(one.arguments(), other.arguments());
+}
+
+std::string EndingText(v1::State state, const std::string& message) {
+  return absl::StrCat(v1::State_Name(state), message.empty() ? "" : ": ", message);
+}
+
+// Each flag among a result's arguments, with its value. A value may itself look like a flag.
+std::map<std::string, std::string> FlagsOfResult(const v1::Result& result) {
+  const google::protobuf::Descriptor& job = *v1::Job::descriptor();
+  std::map<std::string, bool> takes_value;
+  for (int k = 0; k < job.field_count(); ++k) {
+    takes_value[network::FlagOf(*job.field(k))] =
+        job.field(k)->type() != google::protobuf::FieldDescriptor::TYPE_BOOL;
+  }
+  std::map<std::string, std::string> flags;
+  const auto& words = result.arguments();
+  for (int k = 0; k + 1 < words.size(); ++k) {
+    if (!takes_value[words[k]]) continue;
+    flags[words[k]] = words[k + 1];
+    ++k;
+  }
+  return flags;
+}
+
+}  // namespace
+
+AuditLog::AuditLog(std::string path, std::string site, Logger log)
+    : path_(std::move(path)),
+      site_(std::move(site)),
+      log_(std::move(log)),
+      last_(LastAuditEntry(path_, site_)) {}
 
 absl::Status AuditLog::Check(const std::string& path) {
   const absl::Status status = AppendLine(path, "");
@@ -18,15 +80,14 @@ absl::Status AuditLog::Check(const std::string& path) {
 }
 
 void AuditLog::Follow(const v1::JobRecord& record) {
-  if (record.id() == asked_.job() && model::HasEnded(record.state())) {
-    const std::string& message = record.outcome().message();
-    End(absl::StrCat(v1::State_Name(record.state()), message.empty() ? "" : ": ", message));
+  if (record.id() == 0) {
+    // A coordinator that has lost its state numbers jobs from 1 again.
+    End("the coordinator no longer has the job");
+    asked_ = last_ = {};
+    return;
   }
-  if (record.tasks().empty()) return;
   const v1::Job& job = record.job();
   v1::AuditEntry asked;
-  asked.set_format_version(1);
-  asked.set_site(site_);
   asked.set_job(record.id());
   asked.set_submitter(record.submitter());
   asked.set_model(network::ModelName(job));
@@ -35,17 +96,44 @@ void AuditLog::Follow(const v1::JobRecord& record) {
   asked.set_private_(job.private_());
   for (std::string& word : network::WordsOf(job)) asked.add_arguments(std::move(word));
   for (const v1::Member& member : record.members()) asked.add_members(member.name());
-  if (asked.SerializeAsString() == asked_.SerializeAsString()) return;
-  End(asked.job() == asked_.job() ? "it starts over with other members" : "another job has begun");
+  if (!AreOfOneJob(asked, asked_)) End("the coordinator has moved on without saying how it ended");
+  const bool ended = model::HasEnded(record.state());
+  if (ended) End(EndingText(record.state(), record.outcome().message()));
+  if (!ended && record.tasks().empty()) return;
+  if (!model::TakesPart(job, site_)) return Exclude(std::move(asked));
+  if (ended || asked.SerializeAsString() == asked_.SerializeAsString()) return;
+  End("it starts over with other members");
   entry_ = asked_ = std::move(asked);
   refused_ = false;
+}
+
+void AuditLog::CatchUp(const v1::Result& missed) {
+  std::map<std::string, std::string> flags = FlagsOfResult(missed);
+  v1::AuditEntry asked;
+  asked.set_job(missed.job());
+  asked.set_model(missed.model());
+  asked.set_formula(flags["--formula"]);
+  asked.set_where(flags["--where"]);
+  asked.set_private_(missed.private_());
+  *asked.mutable_arguments() = missed.arguments();
+  if (missed.job() == asked_.job()) End(EndingText(missed.state(), missed.message()));
+  const std::vector<std::string> sites = absl::StrSplit(flags["--sites"], ',', absl::SkipEmpty());
+  if (sites.empty() || std::ranges::find(sites, site_) != sites.end()) return;
+  for (const std::string& name : sites) asked.add_members(name);
+  std::sort(asked.mutable_members()->begin(), asked.mutable_members()->end());
+  Exclude(std::move(asked));
+}
+
+void AuditLog::Exclude(v1::AuditEntry asked) {
+  if (AreOfOneJob(asked, last_)) return;
+  Write(std::move(asked), "excluded", "--sites left this site out").IgnoreError();
 }
 
 absl::Status AuditLog::Begin(uint64_t rows) {
   if (begun_ && entry_.rows() == rows) return absl::OkStatus();
   End("it starts over with other rows");
   entry_.set_rows(rows);
-  begun_ = Write("began", "").ok();
+  begun_ = Write(entry_, "began", "").ok();
   // The path is the site's own business.
   return begun_
              ? absl::OkStatus()
@@ -54,7 +142,7 @@ absl::Status AuditLog::Begin(uint64_t rows) {
 
 void AuditLog::Refuse(const absl::Status& reason) {
   if (std::exchange(refused_, true)) return;
-  Write("refused", MessageOf(reason)).IgnoreError();
+  Write(entry_, "refused", MessageOf(reason)).IgnoreError();
 }
 
 void AuditLog::Count(const std::string& kind, size_t bytes, bool masked) {
@@ -69,15 +157,18 @@ void AuditLog::Count(const std::string& kind, size_t bytes, bool masked) {
 
 void AuditLog::End(const std::string& reason) {
   if (!std::exchange(begun_, false)) return;
-  Write("ended", reason).IgnoreError();
+  Write(entry_, "ended", reason).IgnoreError();
   entry_ = asked_;
 }
 
-absl::Status AuditLog::Write(const char* event, const std::string& reason) {
-  entry_.set_time(absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ", absl::Now(), absl::UTCTimeZone()));
-  entry_.set_event(event);
-  entry_.set_reason(ValidUtf8(reason));
-  absl::Status status = AppendLine(path_, model::ToJson(entry_));
+absl::Status AuditLog::Write(v1::AuditEntry entry, const char* event, const std::string& reason) {
+  entry.set_format_version(1);
+  entry.set_time(absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ", absl::Now(), absl::UTCTimeZone()));
+  entry.set_event(event);
+  entry.set_site(site_);
+  entry.set_reason(ValidUtf8(reason));
+  absl::Status status = AppendLine(path_, model::ToJson(entry));
+  if (status.ok()) last_ = std::move(entry);
   if (!status.ok()) log_(Level::kError, "--audit-log: " + MessageOf(status));
   return status;
 }

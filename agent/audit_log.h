@@ -8,6 +8,7 @@
 #include "base/status.h"
 #include "walkman/v1/audit.pb.h"
 #include "walkman/v1/coordinator.pb.h"
+#include "walkman/v1/result.pb.h"
 
 namespace walkman::agent {
 
@@ -17,14 +18,19 @@ class AuditLog {
   // Refuses a file that cannot be appended to.
   static absl::Status Check(const std::string& path);
 
-  AuditLog(std::string path, std::string site, Logger log)
-      : path_(std::move(path)), site_(std::move(site)), log_(std::move(log)) {}
+  // Reads the file's last line, to go on from there.
+  AuditLog(std::string path, std::string site, Logger log);
   AuditLog(const AuditLog&) = delete;
   AuditLog& operator=(const AuditLog&) = delete;
   ~AuditLog() { End("the agent stopped"); }
 
   // Takes each of the orders. A job whose members change counts as a new one.
   void Follow(const v1::JobRecord& record);
+
+  // Takes the result of a job that ended between two orders, before the later of those.
+  void CatchUp(const v1::Result& missed);
+
+  uint64_t last_job() const { return last_.job(); }  // That of the last line, or 0.
 
   // Has the job's first line on the disk. Until this has succeeded, nothing may leave.
   absl::Status Begin(uint64_t rows);
@@ -34,13 +40,15 @@ class AuditLog {
 
  private:
   void End(const std::string& reason);
-  absl::Status Write(const char* event, const std::string& reason);
+  void Exclude(v1::AuditEntry asked);  // Once for each job.
+  absl::Status Write(v1::AuditEntry entry, const char* event, const std::string& reason);
 
   const std::string path_;
   const std::string site_;
   const Logger log_;
   v1::AuditEntry asked_;  // Of the job in hand, with only what the orders say.
   v1::AuditEntry entry_;
+  v1::AuditEntry last_;  // The last line written, by this run of the agent or an earlier one.
   bool begun_ = false;
   bool refused_ = false;
 };

@@ -4,6 +4,7 @@
 
 #include "agent/private_work.h"
 #include "base/text.h"
+#include "masks/pooled_mark.h"
 #include "model/job.h"
 #include "model/limits.h"
 #include "model/result/result.h"
@@ -11,7 +12,7 @@
 namespace walkman::agent {
 
 SiteWorker::SiteWorker(model::SiteOptions options, std::shared_ptr<masks::Keyring> keyring,
-                       std::unique_ptr<AuditLog> audit)
+                       std::shared_ptr<AuditLog> audit)
     : options_(std::move(options)),
       program_(model::ThisProgram()),
       keyring_(std::move(keyring)),
@@ -50,13 +51,17 @@ absl::StatusOr<bool> SiteWorker::Admit(const v1::Assignment& assignment, uint64_
   const v1::JobRecord& record = assignment.record();
   const auto own = std::ranges::find(record.members(), options_.name, &v1::Member::name);
   const bool takes_part = own != record.members().end() && !record.tasks().empty();
-  if (audit_ && (takes_part || record.tasks().empty())) audit_->Follow(record);
+  if (audit_ && assignment.has_record()) audit_->Follow(record);
   if (!takes_part) {
     // Agreeing the secrets now saves the first private job that time.
     if (keyring_ && record.id() == 0 && masks::HaveKeys(record.members()))
       keyring_->Meet(record.members(), assignment.partners()).IgnoreError();
     return true;
   }
+  // A coordinator of 0.2.0 would take a pooled mark for the hash of this site's own file.
+  const bool marks = record.job().private_() && model::SharedIn(record).diagnostics;
+  const std::pair marking(record.id(), marks ? masks::HashOfNames(record.members()) : 0);
+  if (std::exchange(marking_, marking) != marking) marked_ = false;
   absl::Status status = CheckPrivacy(options_, record.job(), record.members_size());
   if (status.ok() && record.job().private_()) {
     if (!keyring_) return BadInput("site ", options_.name, " has no key for a private job");
@@ -83,6 +88,17 @@ std::unique_ptr<protocol::Work> SiteWorker::Begin(const v1::JobRecord& record, c
   }
   return std::make_unique<SiteWork>(options_, record.job(), task, self, record.members_size(),
                                     model::SharedIn(record), audit_.get());
+}
+
+// Only the first is given. The outcome has the last, so the coordinator sees a change however
+// seldom it hears from this agent.
+uint64_t SiteWorker::PooledMarkIn(const v1::Token& token) {
+  if (marked_ || marking_.second == 0) return 0;
+  const v1::Plan& plan = token.has_inquiry() ? token.inquiry().plan()
+                         : token.has_path()  ? token.path().plan()
+                                             : token.tour().plan();
+  marked_ = plan.digest() != 0;
+  return marked_ ? masks::PooledMark(marking_.second, plan.digest()) : 0;
 }
 
 }  // namespace walkman::agent

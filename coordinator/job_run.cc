@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "coordinator/cross_validation.h"
 #include "masks/partners.h"
+#include "masks/pooled_mark.h"
 #include "model/job.h"
 #include "model/result/result.h"
 #include "network/abilities.h"
@@ -48,6 +49,7 @@ void JobRun::Launch(std::vector<v1::Task> tasks) {
   RetireTasks();
   v1::JobRecord& record = *state_.mutable_record();
   record.clear_members();
+  names_ = 0;
   for (const std::string& name : members_.Names(record.job()))
     *record.add_members() = members_.entries().at(name).member;
   for (v1::Task& task : tasks) {
@@ -149,6 +151,10 @@ bool JobRun::Observe(const v1::AgentStatus& status) {
     newest.set_optimality(optimality);
   }
   if (status.fingerprint() == 0) return false;
+  if (record().job().private_()) {
+    ComparePooled(status.fingerprint());
+    return false;  // The restart that brought the new file has started the job over.
+  }
   const uint64_t before =
       std::exchange((*state_.mutable_fingerprints())[status.name()], status.fingerprint());
   if (before == 0 || before == status.fingerprint()) return false;
@@ -158,7 +164,22 @@ bool JobRun::Observe(const v1::AgentStatus& status) {
   return true;
 }
 
+uint32_t JobRun::Names() {
+  if (names_ == 0) names_ = masks::HashOfNames(record().members());
+  return names_;
+}
+
+void JobRun::ComparePooled(uint64_t mark) {
+  if (masks::NamesOfMark(mark) != Names()) return;
+  const uint64_t before = std::exchange((*state_.mutable_fingerprints())[""], mark);
+  if (before != mark && masks::NamesOfMark(before) == Names())
+    AddNote("a site's file changed during the job; the fit is of the new rows");
+}
+
 void JobRun::Accept(const v1::Outcome& outcome) {
+  if (const uint64_t digest = outcome.end().plan().digest();
+      digest != 0 && record().job().private_() && model::SharedIn(record()).diagnostics)
+    ComparePooled(masks::PooledMark(Names(), digest));
   auto& tasks = *state_.mutable_record()->mutable_tasks();
   const auto task = std::ranges::find(tasks, outcome.task(), &v1::Task::id);
   const uint32_t fold = task->fold();

@@ -60,6 +60,10 @@ class JobRun {
   // Sets the abilities that the tasks may use, and notes whom they fall back for.
   void AgreeAbilities();
 
+  // Notes that a file has changed, if a private job's present members have had another mark.
+  void ComparePooled(uint64_t mark);
+  uint32_t Names();  // masks::HashOfNames of the members.
+
   // Replaces the running tasks, giving each an id, and the members as they are now.
   void Launch(std::vector<v1::Task> tasks);
 
@@ -80,6 +84,7 @@ class JobRun {
   const Clock& clock_;
   solver::Random& random_;
   std::map<uint64_t, v1::TaskStatus> progress_;
+  uint32_t names_ = 0;  // What Names returns, or 0 until it is asked.
   static constexpr size_t kRememberedFigures = 100'000;
   std::set<std::pair<uint64_t, double>> figures_heard_;  // Tasks and their optimalities.
 };

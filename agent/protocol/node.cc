@@ -234,6 +234,7 @@ void Node::Process(Lane& lane, v1::Token token) {
     lane.forked_to.clear();
   }
   lane.custody.Take(token);
+  if (const uint64_t mark = worker_->PooledMarkIn(token); mark != 0) board_.PostFingerprint(mark);
   if (!CarriesSums(token)) lane.phase = PhaseName(token);
   Post(lane, !lane.outcome);
   if (lane.outcome) return;

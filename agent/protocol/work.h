@@ -103,6 +103,10 @@ class Worker {
   // For a task of a record that has just been admitted. The record and this must outlive the Work.
   virtual std::unique_ptr<Work> Begin(const v1::JobRecord& record, const v1::Task& task,
                                       int self) const = 0;
+
+  // What status is to give from now on as the fingerprint of a private job, if this checked token
+  // shows it; else 0. It is of all the sites' files together.
+  virtual uint64_t PooledMarkIn(const v1::Token& token) = 0;
 };
 
 }  // namespace walkman::protocol

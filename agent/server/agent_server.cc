@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <deque>
 #include <random>
+#include <variant>
 
 #include "agent/server/coordinator_link.h"
 #include "agent/server/courier.h"
@@ -70,9 +71,9 @@ uint64_t DrawLife() {
   return (uint64_t{source()} << 32 | source()) | 1;
 }
 
-std::unique_ptr<AuditLog> AuditLogFor(const AgentServer::Options& options) {
+std::shared_ptr<AuditLog> AuditLogFor(const AgentServer::Options& options) {
   if (options.audit_log.empty()) return nullptr;
-  return std::make_unique<AuditLog>(options.audit_log, options.site.name, options.log);
+  return std::make_shared<AuditLog>(options.audit_log, options.site.name, options.log);
 }
 
 // As an Event, it is the wake-up that other threads send after filling the inbox.
@@ -83,8 +84,9 @@ class AgentLoop final : public AgentServer, public Event {
       : options_(std::move(options)),
         storage_(std::move(storage)),
         key_(keyring ? std::optional(keyring->key()) : std::nullopt),
-        node_(std::make_unique<SiteWorker>(options_.site, keyring, AuditLogFor(options_)), life_,
-              clock_, storage_.get(), options_.log) {}
+        audit_(AuditLogFor(options_)),
+        node_(std::make_unique<SiteWorker>(options_.site, keyring, audit_), life_, clock_,
+              storage_.get(), options_.log) {}
 
   ~AgentLoop() override {
     if (server_ == nullptr) return;
@@ -138,6 +140,10 @@ class AgentLoop final : public AgentServer, public Event {
   const rpc::Address& address() const override { return server_->address(); }
 
  private:
+  // What the Node never sees but the audit log must: orders that newer ones have replaced, or the
+  // result of a job that ended between two orders.
+  using Bygone = std::variant<v1::JobRecord, v1::Result>;
+
   // One ReceiveToken call, from being awaited to being answered.
   class Arrival final : public Event {
    public:
@@ -197,8 +203,11 @@ class AgentLoop final : public AgentServer, public Event {
     member.set_name(options_.site.name);
     member.set_address(options_.advertise.value_or(address()).Text());
     member.set_life(life_);
-    const auto on_assignment = [this](v1::Assignment assignment) {
+    const auto on_assignment = [this](std::vector<v1::Result> missed, v1::Assignment assignment) {
       const std::lock_guard lock(inbox_mutex_);
+      if (audit_ && orders_ && orders_->has_record())
+        bygones_.emplace_back(std::move(*orders_->mutable_record()));
+      for (v1::Result& result : missed) bygones_.emplace_back(std::move(result));
       orders_ = std::move(assignment);
       Wake();
     };
@@ -206,9 +215,11 @@ class AgentLoop final : public AgentServer, public Event {
       if (status.ok()) options_.log(Level::kInfo, "removed from the network by the operator");
       Dismiss(status);
     };
-    link_.emplace(CoordinatorLink::Options{options_.coordinator, options_.security, member,
-                                           options_.log, on_assignment, on_dismissal, key_},
-                  node_.board(), *queue_);
+    link_.emplace(
+        CoordinatorLink::Options{options_.coordinator, options_.security, member, options_.log,
+                                 on_assignment, on_dismissal, key_,
+                                 audit_ ? std::optional(audit_->last_job()) : std::nullopt},
+        node_.board(), *queue_);
   }
 
   // Makes Run return `status`, unless it has a reason already. Thread-safe.
@@ -227,16 +238,22 @@ class AgentLoop final : public AgentServer, public Event {
 
   void Fire(bool /*ok*/) override {
     std::optional<v1::Assignment> orders;
+    std::vector<Bygone> bygones;
     {
       const std::lock_guard lock(inbox_mutex_);
       alarm_.reset();
       orders.swap(orders_);
+      bygones.swap(bygones_);
       if (dismissal_ && !leave_by_) {
         leave_by_ = clock_.Steady() + kHandOverSeconds;
         node_.Hurry();
       }
     }
     if (!orders || closed_) return;
+    for (const Bygone& bygone : bygones) {
+      const auto* record = std::get_if<v1::JobRecord>(&bygone);
+      record != nullptr ? audit_->Follow(*record) : audit_->CatchUp(std::get<v1::Result>(bygone));
+    }
     node_.Assign(*std::move(orders));
     AnswerEarly(HUGE_VAL);
   }
@@ -260,6 +277,7 @@ class AgentLoop final : public AgentServer, public Event {
   const Clock clock_{};
   std::unique_ptr<Storage> storage_;
   const std::optional<v1::MaskKey> key_;
+  const std::shared_ptr<AuditLog> audit_;  // Null without --audit-log.
   Node node_;
   AgentService service_{node_.board(), options_.security};
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
@@ -271,6 +289,7 @@ class AgentLoop final : public AgentServer, public Event {
 
   std::mutex inbox_mutex_;
   std::optional<v1::Assignment> orders_;  // Only the newest matter.
+  std::vector<Bygone> bygones_;           // From before those, oldest first.
   std::optional<absl::Status> dismissal_;
   std::optional<grpc::Alarm> alarm_;
 

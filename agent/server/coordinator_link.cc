@@ -7,6 +7,7 @@
 #include "agent/server/event.h"
 #include "base/clock.h"
 #include "base/hash.h"
+#include "model/job.h"
 #include "rpc/patience.h"
 #include "rpc/revocations.h"
 #include "walkman/v1/coordinator.grpc.pb.h"
@@ -22,6 +23,8 @@ constexpr double kLongestRest = 0.5;
 constexpr int kRefusedHandshakes = 3;  // One may fail only because the coordinator is stopping.
 constexpr int kLateCalls = 2;          // On a connection that is then taken to be dead.
 constexpr int kFailedReports = 5;
+constexpr uint64_t kMostMissedJobs = 1000;  // The new orders wait while their results are fetched.
+constexpr double kMissedJobSeconds = 30;
 
 // The coordinator's own word that it will not have this agent, or that of another server.
 bool IsRefusal(const absl::Status& status) {
@@ -40,6 +43,18 @@ double RestAfter(const v1::JobRecord& record) {
   constexpr double kRestPerMember = 0.004;
   const bool alone = record.state() == v1::RUNNING && !record.job().l1_auto();
   return alone ? std::min(kRestPerMember * record.members_size(), kLongestRest) : 0;
+}
+
+// What was asked and how it ended. The rest of a result may be large.
+v1::Result WithoutFigures(const v1::Result& result) {
+  v1::Result brief;
+  brief.set_job(result.job());
+  brief.set_state(result.state());
+  brief.set_message(result.message());
+  brief.set_model(result.model());
+  brief.set_private_(result.private_());
+  *brief.mutable_arguments() = result.arguments();
+  return brief;
 }
 
 double Longer(double rest) { return std::clamp(2 * rest, kFirstRest, kLongestRest); }
@@ -160,6 +175,36 @@ void CoordinatorLink::TakeNotices(const v1::SyncReply& reply, v1::SyncRequest& r
   if (std::exchange(revocations_seen_, revocations->version()) != revocations->version()) HangUp();
 }
 
+std::optional<std::vector<v1::Result>> CoordinatorLink::FetchMissed(const v1::Assignment& orders) {
+  std::vector<v1::Result> missed;
+  if (!catch_up_from_ || !orders.has_record()) return missed;
+  const uint64_t newest = orders.record().id();
+  uint64_t job = *catch_up_from_ != 0 ? *catch_up_from_ : newest;
+  const auto warn = [&](const std::string& why) {
+    options_.log(Level::kWarning, absl::StrCat("--audit-log may lack job ", job, why));
+  };
+  if (job < newest && newest - job > kMostMissedJobs) {
+    warn(absl::StrCat(" and those before job ", newest - kMostMissedJobs));
+    job = newest - kMostMissedJobs;
+  }
+  for (; job < newest; ++job) {
+    v1::ResultRequest request;
+    request.set_job(job);
+    v1::Result result;
+    Calling call(*this, kMissedJobSeconds);
+    const absl::Status status =
+        rpc::FromGrpc(v1::Coordinator::Stub(Channel()).GetResult(&call.context, request, &result));
+    if (absl::IsUnavailable(status) || absl::IsCancelled(status)) return std::nullopt;
+    if (status.ok()) {
+      missed.push_back(WithoutFigures(result));
+    } else {
+      warn(": " + rpc::ExplainFailure(status, options_.security));
+    }
+  }
+  catch_up_from_ = newest == 0 || model::HasEnded(orders.record().state()) ? newest + 1 : newest;
+  return missed;
+}
+
 void CoordinatorLink::KeepInSync() {
   const std::string whom = "the coordinator at " + options_.coordinator.Text();
   const Clock clock;
@@ -188,10 +233,15 @@ void CoordinatorLink::KeepInSync() {
       rest = late = 0;
       TakeNotices(reply, request);
       if (!reply.has_assignment()) continue;
+      std::optional<std::vector<v1::Result>> missed = FetchMissed(reply.assignment());
+      if (!missed) {
+        rest = kLongestRest;
+        continue;
+      }
       request.set_version(reply.assignment().version());
       roster.Complete(*reply.mutable_assignment());
       rest = RestAfter(reply.assignment().record());
-      options_.on_assignment(std::move(*reply.mutable_assignment()));
+      options_.on_assignment(*std::move(missed), std::move(*reply.mutable_assignment()));
       continue;
     }
     TakeNotices({}, request);

@@ -7,6 +7,7 @@
 #include <optional>
 #include <set>
 #include <thread>
+#include <vector>
 
 #include "agent/protocol/board.h"
 #include "base/log.h"
@@ -26,10 +27,14 @@ class CoordinatorLink {
     rpc::Security security;
     v1::Member member;
     Logger log;
-    std::function<void(v1::Assignment)> on_assignment;
+    // Takes the results of the jobs that have ended unseen since the last orders, and the new ones.
+    std::function<void(std::vector<v1::Result>, v1::Assignment)> on_assignment;
     // The agent is to stop: it has been removed (OK) or refused.
     std::function<void(absl::Status)> on_dismissal;
     std::optional<v1::MaskKey> key;
+    // Only if this is set are those results fetched: from this job on, or with 0 from the first
+    // that the orders name.
+    std::optional<uint64_t> catch_up_from;
   };
 
   // Answers come through `queue`, which the caller polls. Close the link, then drain the queue,
@@ -55,6 +60,10 @@ class CoordinatorLink {
   // Takes what a reply says besides the orders, and sets the next request to suit.
   void TakeNotices(const v1::SyncReply& reply, v1::SyncRequest& request);
 
+  // The results of the jobs before that of `orders` whose ends no orders have shown. Returns
+  // nothing if the coordinator has gone, and they must be asked for again.
+  std::optional<std::vector<v1::Result>> FetchMissed(const v1::Assignment& orders);
+
   bool Rest(double seconds);  // Returns false if the link is closing.
 
   // The channel that both threads use, and a way to make the next call dial anew.
@@ -73,7 +82,10 @@ class CoordinatorLink {
   std::deque<v1::Outcome> outcomes_;
   std::unique_ptr<SyncCall> sync_;  // May be left unanswered by Close.
 
-  uint64_t revocations_seen_ = 0;  // Only the syncing thread uses it.
+  // Only the syncing thread uses these two.
+  uint64_t revocations_seen_ = 0;
+  std::optional<uint64_t> catch_up_from_ = options_.catch_up_from;
+
   std::thread syncer_;
   std::thread reporter_;  // Started by the first report.
 };

@@ -1,6 +1,7 @@
 #include "coordinator/job_run.h"
 
 #include "coordinator/fixtures.h"
+#include "masks/pooled_mark.h"
 
 namespace walkman::coordinator {
 namespace {
@@ -101,6 +102,43 @@ TEST_F(JobRunTest, AChangedFileStartsItOver) {
   EXPECT_TRUE(run_->Observe(StatusOf("a", 3, 8)));
   EXPECT_NE(task(), first);
   EXPECT_THAT(record().notes(), ElementsAre(HasSubstr("site a came back with a changed file")));
+}
+
+class PrivateJobRunTest : public JobRunTest {
+ protected:
+  PrivateJobRunTest() {
+    Hear(CallFrom("c", 3));
+    v1::Job job = LinearJob();
+    job.set_private_(true);
+    Start(job);
+  }
+
+  uint64_t MarkOf(uint64_t digest) const {
+    return masks::PooledMark(masks::HashOfNames(record().members()), digest);
+  }
+
+  void Converge(uint64_t digest) {
+    v1::Outcome outcome = FirstTaskEnds(v1::CONVERGED, 10);
+    outcome.mutable_end()->mutable_plan()->set_digest(digest);
+    run_->Accept(outcome);
+  }
+};
+
+TEST_F(PrivateJobRunTest, AChangedPooledDigestIsNotedWithoutNamingASite) {
+  EXPECT_FALSE(run_->Observe(StatusOf("a", 1, MarkOf(5))));
+  Welcome(CallFrom("b", 7));
+  Converge(6);
+  EXPECT_THAT(record().notes(), ElementsAre(HasSubstr("a site's file changed")));
+}
+
+TEST_F(PrivateJobRunTest, ALateMarkOfEarlierMembersIsNoChangedFile) {
+  const uint64_t earlier = MarkOf(5);
+  run_->Observe(StatusOf("a", 1, earlier));
+  Welcome(CallFrom("d", 4));
+  run_->Observe(StatusOf("b", 1, MarkOf(6)));
+  run_->Observe(StatusOf("a", 1, earlier));
+  Converge(6);
+  EXPECT_THAT(record().notes(), ElementsAre("site d joined during the job"));
 }
 
 TEST_F(JobRunTest, ATimeoutNamesThoseItWaitedFor) {

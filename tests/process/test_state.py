@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from harness import run, until
-from pooled import LINEAR, check_pooled
+from pooled import LINEAR, check_pooled, make_site
 from wire import message_type
 
 
@@ -25,6 +25,43 @@ def test_every_process_is_killed_at_once(net, stall):
     net.start_coordinator(4, state=True)
     stall.finish()
     stall.check_resumed()
+
+
+PRIVATE_JOBS = [LINEAR, ("--model", "describe")]
+
+
+def hold_private_job(net, stall, job):
+    """Until the sites have read the survey's totals, which takes two sweeps."""
+    stall.begin(*job, "--private", "--tokens", 1, after=2, method=())
+    while not any(t.tour.HasField("plan") or t.inquiry.HasField("plan") for t in stall.link.tokens):
+        stall.link.allowance += 1
+        stall.link.cut = False
+        stall.link.await_cut()
+
+
+@pytest.mark.parametrize("changes", [True, False])
+@pytest.mark.parametrize("job", PRIVATE_JOBS, ids=["fit", "table"])
+def test_a_private_job_notes_a_changed_file(net, stall, job, changes):
+    hold_private_job(net, stall, job)
+    net.agents["north"].kill()
+    if changes:
+        make_site(stall.files["north"], seed=7, rows=45)  # As many rows as before.
+    stall.start("north").await_log("registered with")
+    stall.link.mend()
+    note = "a site's file changed during the job; the fit is of the new rows"
+    assert [text for text in net.result()["notes"] if "changed" in text] == [note] * changes
+
+
+def test_a_private_job_gives_the_coordinator_no_sites_own_hash(net, stall):
+    def hashes():
+        return {net.ask_agent("status", name)["fingerprint"] for name in stall.files} - {"0"}
+
+    hold_private_job(net, stall, LINEAR)
+    [pooled] = until(hashes, "a hash")
+    net.ask("cancel")
+    stall.link.mend()
+    net.fit(*LINEAR)
+    assert len(hashes() - {pooled}) == len(stall.files)
 
 
 DAMAGE = {
