@@ -2,6 +2,9 @@ import pytest
 
 # How a result was reached may differ between releases; what it says may not.
 ROUTE = {"job", "hops", "bytes", "seconds", "optimality", "notes", "depth", "update", "arguments"}
+MAKER = {
+    "version"
+}  # Of the program that gives the result, which need not be the one that stored it.
 
 
 def check_holds(new, old, path="", ignore=(), tolerance=0):
@@ -20,5 +23,9 @@ def check_holds(new, old, path="", ignore=(), tolerance=0):
         assert new == old, path
 
 
+def check_same_result(new, old):
+    check_holds(new, old, ignore=MAKER)
+
+
 def check_same_fit(new, old):
-    check_holds(new, old, ignore=ROUTE, tolerance=1e-5)
+    check_holds(new, old, ignore=ROUTE | MAKER, tolerance=1e-5)

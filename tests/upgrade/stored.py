@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from harness import Network, run, until
+from harness import Network, run, run_json, until
 from pooled import write_csv
 from wire import message_type
 
@@ -25,6 +25,35 @@ where = age > 21
 positive = ill
 weights = days
 """
+# These are of versions 2 and 3 of a saved model, for each of the reasons there are.
+MODELS = {
+    "gamma": ("--model", "gamma", "--formula", "dose ~ age + ward"),
+    "cox": ("--model", "cox", "--formula", 'Surv(dose, outcome == "ill") ~ age + strata(.site)'),
+    "mixed": (
+        "--model",
+        "linear",
+        "--formula",
+        'I(age + 20 * (.site == "east")) ~ (1 | .site) + dose',
+    ),
+    "sites": ("--model", "poisson", "--formula", "days ~ `age` + .site + offset(log(dose))"),
+    "private": ("--model", "linear", "--formula", "dose ~ age * ward", "--robust", "--private"),
+}
+# These make no predictions.
+RESULTS = {
+    "separated": (
+        "--model",
+        "logistic",
+        "--formula",
+        'I(ward == "surgical" | days > 1) ~ age + ward',
+    ),
+    "table": ("--model", "describe", "--by", "outcome"),
+}
+# One of each event and ending.
+AUDITED_JOBS = [
+    ("--model", "linear", "--formula", "dose ~ age", "--where", "days > 0"),
+    ("--model", "logistic", "--target", "outcome", "--features", "age", "--private"),
+    ("--model", "linear", "--target", "dose", "--where", "age > 85"),
+]
 
 
 @contextlib.contextmanager
@@ -55,6 +84,49 @@ def write_data(folder):
         rows = [[*row] for row in zip(*columns, strict=True)]
         rows[3][0] = "NA"
         write_csv(folder / f"{name}.csv", ["age", "dose", "ward", "days", "outcome"], rows)
+
+
+def fit_sites(folder, *job):
+    return run_json("fit", *(folder / f"{name}.csv" for name in SITES), *job, status=None)
+
+
+def record_models(folder):
+    (folder / "models").mkdir(exist_ok=True)
+    for name, job in (MODELS | RESULTS).items():
+        saved = folder / f"models/{name}.json"
+        saved.write_text(json.dumps(fit_sites(folder, *job)) + "\n")
+        if name in MODELS:
+            saved.with_suffix(".csv").write_text(run("predict", saved, folder / "east.csv").stdout)
+
+
+def run_audited_jobs(data, log, logs):
+    """East appends to the log."""
+    with network(None, logs) as net:
+        net.start_coordinator(len(SITES))
+        for name in SITES:
+            flags = ("--audit-log", log, "--min-rows", 10) if name == "east" else ()
+            net.start_agent(name, data / f"{name}.csv", *flags, address=f"unix:{name}.sock")
+        for job in AUDITED_JOBS:
+            result = net.fit(*job, status=None)
+            net.await_agent(
+                "east", lambda now, end=result: (now["job"], now["tasks"]) == (end["job"], [])
+            )
+
+
+def record_certificates(folder):
+    run("certs", "--out", folder / "certs", "--days", 3650, *SITES, "guest")
+    run("certs", "--out", folder / "certs", "--revoke", "guest")
+
+
+def record_private_job(folder, logs):
+    with network(folder / "private", logs) as net:
+        net.start_coordinator(len(SITES), state=True)
+        start_agents(net, folder)
+        net.ask("submit", *MODELS["private"], "--pace", 200, "--tokens", 1)
+        for name in SITES:
+            net.await_agent(name, lambda status: status["tasks"])
+        for process in net.coordinator, *net.agents.values():
+            process.kill()
 
 
 def record(folder, logs):
@@ -91,3 +163,7 @@ if __name__ == "__main__":
     target.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         record(target, Path(scratch))
+        record_models(target)
+        record_certificates(target)
+        record_private_job(target, Path(scratch))
+        run_audited_jobs(target, target / "audit.jsonl", Path(scratch))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from harness import BINARY, run, run_json, until
 from pooled import LINEAR, check_pooled, estimates, read_rows
+from releases import COMMITS, program_of
 from wire import Client, Code, message_type
 
 LATER = BINARY.with_name("walkman-geometric")
@@ -13,10 +14,10 @@ GEOMETRIC = ("--model", "geometric", "--target", "sick", "--features", "a,b,c")
 VERSION = run("--version").stdout.split()[1]
 
 
-@pytest.fixture(params=["0.1.0", VERSION])
+@pytest.fixture(params=[*COMMITS, VERSION])
 def earlier(request):
     """A program without that model, and its version."""
-    return request.getfixturevalue("old") if request.param == "0.1.0" else BINARY, request.param
+    return program_of(request.param) if request.param in COMMITS else BINARY, request.param
 
 
 def start_agents(net, files, binary=LATER):
@@ -102,9 +103,9 @@ def test_an_earlier_coordinator_does_not_open_its_state(net, files, earlier):
 
 
 @pytest.mark.parametrize("party", ["the coordinator", "site "])
-def test_a_field_from_a_later_release_is_never_ignored(request, net, files, party):
+def test_a_field_from_a_later_release_is_never_ignored(net, files, party):
     # 0.1.0 passes the field on, so it falls to the agents to refuse.
-    binary = None if party == "the coordinator" else request.getfixturevalue("old")
+    binary = None if party == "the coordinator" else program_of("0.1.0")
     net.start_coordinator(4, binary=binary)
     start_agents(net, files, BINARY)
     job = message_type("Job")(model=1, target="y")

@@ -7,6 +7,7 @@ import pytest
 from compare import check_same_fit
 from harness import Network, run, run_json
 from pooled import LINEAR, check_pooled, write_csv
+from releases import program_of
 
 SITES = ("east", "north", "south", "west")
 OLD_PARTIES = {
@@ -42,6 +43,11 @@ SPARSE_JOBS = [
     "--model logistic --l1 0.01 --index-base 1 --width 12",
     "--model linear --l2 0.1 --standardize",
 ]
+
+
+@pytest.fixture(scope="module")
+def old():
+    return program_of("0.1.0")
 
 
 def write_table(path, random):
@@ -122,14 +128,16 @@ def test_parties_are_upgraded_one_by_one_during_a_job(net, stall, old):
     stall.check_resumed()
 
 
-def test_the_release_predicts_from_a_model_saved_now(files, tmp_path, old):
+def test_each_release_predicts_from_a_model_saved_now(files, tmp_path, version):
+    old = program_of(version)
     model = tmp_path / "model.json"
     check_pooled(run_json("fit", *files.values(), *LINEAR, "--out", model), files)
     predict = ("predict", model, files["east"])
     assert run(*predict, binary=old).stdout == run(*predict).stdout
 
 
-def test_a_site_is_added_to_certificates_that_the_release_made(net, files, tmp_path, old):
+def test_a_site_is_added_to_certificates_that_each_release_made(net, files, tmp_path, version):
+    old = program_of(version)
     net.certs = tmp_path / "certs"
     run("certs", "--out", net.certs, *SITES[:3], binary=old)
     run("certs", "--out", net.certs, SITES[3])

@@ -1,4 +1,4 @@
-"""Programs written against 0.1.0 build and run against the installed package."""
+"""Programs written against each release build and run against the installed package."""
 
 import json
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from harness import shell
 from pooled import LINEAR, estimates, pooled_fit, read_rows
+from releases import prefix_of, source_of
 
 
 def build(source, prefix, folder):
@@ -15,8 +16,8 @@ def build(source, prefix, folder):
     return folder
 
 
-def test_its_custom_loss_example(release, prefix, files, tmp_path):
-    built = build(release / "source/examples/custom_loss", prefix, tmp_path / "build")
+def test_its_custom_loss_example(version, prefix, files, tmp_path):
+    built = build(source_of(version) / "examples/custom_loss", prefix, tmp_path / "build")
     job = (*files.values(), *LINEAR, "--loss", "huber", "--json")
     result = json.loads(shell(built / "walkman-huber", "fit", *job).stdout)
     rows = read_rows(files.values())
@@ -26,11 +27,10 @@ def test_its_custom_loss_example(release, prefix, files, tmp_path):
 
 
 # Building it against the release too shows that it is a program of that release.
-@pytest.mark.parametrize("against", ["0.1.0", "now"])
-def test_a_program_that_uses_every_public_header(request, against, files, tmp_path):
-    fixture = request.getfixturevalue
-    prefix = fixture("prefix") if against == "now" else fixture("release") / "installed"
-    built = build(Path(__file__).parent / "0.1.0/program", prefix, tmp_path / "build")
+@pytest.mark.parametrize("against", ["then", "now"])
+def test_a_program_that_uses_every_public_header(request, version, against, files, tmp_path):
+    prefix = request.getfixturevalue("prefix") if against == "now" else prefix_of(version)
+    built = build(Path(__file__).parent / version / "program", prefix, tmp_path / "build")
     done = shell(built / "public_headers", tmp_path, *files.values())
     x = read_rows([files["east"]])[:, :3]
     w = pooled_fit(read_rows(files.values()))
