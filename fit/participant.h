@@ -44,7 +44,8 @@ class Participant {
             shared_.thorough,
             newton_,
             shared_.studies,
-            quasi_newton_};
+            quasi_newton_,
+            shared_.diagnostics};
   }
   History history() const { return {memory_.origin, memory_.stride, pooled_, trusted_, &secants_}; }
 

@@ -20,6 +20,7 @@ struct Setting {
   bool newton;     // Whether the tours themselves are the updates, with no walk between them.
   bool studies;    // Whether every party has model::kStudies.
   bool quasi_newton = false;  // Whether Newton's steps are guessed from the last gradients.
+  bool diagnostics = false;   // Whether every party has model::kDiagnostics.
 };
 
 }  // namespace walkman::fit

@@ -46,6 +46,7 @@ class Family {
     bool takes_random_intercept = false;
     bool unit_information = false;  // A row's expected curvature is 1, whatever its own is.
     bool tabulates = false;         // It fits nothing, and describes each column.
+    bool equidispersed = false;     // The target counts, and its variance is taken to be its mean.
   };
 
   explicit Family(const Traits& traits) : traits_(traits) {}

@@ -14,7 +14,8 @@ class Poisson final : public Family {
                 .ratio = "Rate ratio",
                 .separation = "can single out rows whose counts are all 0",
                 .logs_exposure = true,
-                .takes_random_intercept = true}) {}
+                .takes_random_intercept = true,
+                .equidispersed = true}) {}
 
   const char* TargetFault(double y) const override {
     return y < 0 ? "a count cannot be negative" : nullptr;
