@@ -3,16 +3,14 @@
 //   Round 0   how many sites withhold it; its gaps; and its count and sum, or each level's count.
 //             The groups' rows follow the cells.
 //   Round 1   the sum and the sum of squares about the mean.
-//   Later     for each value that a quartile needs, how many lie at or below each of a few steps
-//             across its range. So nothing is asked far from a quartile, and no extreme is found.
+//   Later     for each value that a quartile needs, how many lie at or below each of some cuts
+//             across its range. The ranges close in on the quartiles, so no extreme is found.
 #pragma once
 
 #include "fit/decide.h"
 #include "model/site.h"
 
 namespace walkman::fit {
-
-constexpr int kSearchSteps = 7;
 
 Decision BeginTabulation(const v1::Survey& survey, const v1::Job& job, double started,
                          model::SharedAbilities shared);
@@ -27,14 +25,7 @@ Decision DecideTabulation(Inquiry inquiry, const Sums& sums, model::SharedAbilit
 
 // ---- What measuring and deciding share.
 
-int CountTotals(const v1::Tabulation::Cell& cell, const v1::Feature& column, uint32_t round);
-
-inline bool IsOpen(const v1::Tabulation::Search& search) { return search.low() < search.high(); }
-
-// The greatest value, in units, that the step counts.
-int64_t StepOf(const v1::Tabulation::Search& search, int step);
-
-// Rounded to a whole number of the cell's units.
-double InUnits(double value, const v1::Tabulation::Cell& cell);
+int CountTotals(const v1::Tabulation::Cell& cell, const v1::Feature& column,
+                const v1::Tabulation& tabulation);
 
 }  // namespace walkman::fit

@@ -1,4 +1,5 @@
 #include "base/text.h"
+#include "fit/inquiries/quartile_search.h"
 #include "fit/inquiries/tabulation.h"
 #include "model/limits.h"
 #include "model/survey/plan.h"
@@ -9,45 +10,11 @@ namespace walkman::fit {
 namespace {
 
 using Cell = v1::Tabulation::Cell;
-using Search = v1::Tabulation::Search;
-
-constexpr double kQuartiles[] = {0.25, 0.5, 0.75};
-constexpr int kSearches = 6;         // The two values that each quartile lies between.
-constexpr double kUnitsInSd = 1000;  // At least.
-constexpr int kExactDigits = 15;
-constexpr int64_t kMostUnits = int64_t{1} << 53;
 
 uint64_t AsCount(double total) { return static_cast<uint64_t>(std::clamp(total, 0.0, 1e18)); }
 
 int64_t CountFigures(const v1::Tabulation& tabulation, const v1::Plan& plan) {
   return int64_t{model::CountTerms(plan.recipe())} * (1 + tabulation.by().levels_size());
-}
-
-// R's default: the place of a quantile among the sorted values, from 1.
-double PlaceOf(double probability, const Cell& cell) {
-  return 1 + probability * static_cast<double>(cell.count() - 1);
-}
-
-// The unit is a power of ten, so that values with few digits are found exactly. No value of rank k
-// can lie further from the mean than Cantelli's inequality allows.
-void BeginSearches(Cell& cell) {
-  const double count = static_cast<double>(cell.count());
-  cell.set_exponent(
-      static_cast<int>(std::max({std::floor(std::log10(cell.sd() / kUnitsInSd)), -300.0,
-                                 std::ceil(std::log10(std::abs(cell.mean()))) - kExactDigits})));
-  for (const double probability : kQuartiles) {
-    for (const double rank :
-         {std::floor(PlaceOf(probability, cell)), std::ceil(PlaceOf(probability, cell))}) {
-      const auto end = [&](double reach) {
-        return static_cast<int64_t>(std::clamp<double>(
-            InUnits(cell.mean() + reach * cell.sd(), cell), 2 - kMostUnits, kMostUnits - 2));
-      };
-      Search& search = *cell.add_searches();
-      search.set_rank(static_cast<uint64_t>(rank));
-      search.set_low(end(-std::sqrt((count - rank) / rank)) - 1);
-      search.set_high(end(std::sqrt((rank - 1) / (count - rank + 1))) + 1);
-    }
-  }
 }
 
 void TakeCounts(const double* totals, const v1::Feature& column, Cell& cell) {
@@ -63,42 +30,17 @@ void TakeCounts(const double* totals, const v1::Feature& column, Cell& cell) {
   if (cell.count() > 1) cell.set_mean(totals[3] / totals[2]);
 }
 
-void TakeSpread(const double* totals, Cell& cell) {
+void TakeSpread(const double* totals, const QuartileSearch& search, Cell& cell) {
   const double count = static_cast<double>(cell.count());
   const double squares = totals[1] - totals[0] * totals[0] / count;
   cell.set_mean(cell.mean() + totals[0] / count);
   // All that is left of a constant column is the rounding of its first mean.
-  if (!(squares > 1e-8 * totals[1])) return;
-  cell.set_sd(std::sqrt(squares / (count - 1)));
-  if (std::isfinite(cell.mean())) BeginSearches(cell);
-}
-
-void TakeSteps(const double* totals, Cell& cell) {
-  for (Search& search : *cell.mutable_searches()) {
-    if (!IsOpen(search)) continue;
-    const Search asked = search;
-    for (int step = 0; step < kSearchSteps; ++step) {
-      if (AsCount(*totals++) >= search.rank()) {
-        search.set_high(std::min(search.high(), StepOf(asked, step)));
-      } else if (StepOf(asked, step) < search.high()) {
-        search.set_low(StepOf(asked, step) + 1);
-      }
-    }
-  }
-}
-
-double Quartile(int which, const Cell& cell) {
-  if (cell.searches().empty()) return cell.mean();
-  const double place = PlaceOf(kQuartiles[which], cell);
-  const auto low = static_cast<double>(cell.searches(2 * which).low());
-  const auto high = static_cast<double>(cell.searches(2 * which + 1).low());
-  const double units = low + (place - std::floor(place)) * (high - low);
-  const double power = std::pow(10, std::abs(cell.exponent()));
-  return cell.exponent() < 0 ? units / power : units * power;
+  if (squares > 1e-8 * totals[1]) cell.set_sd(std::sqrt(squares / (count - 1)));
+  search.Begin(cell);
 }
 
 void AddEntries(const Cell& cell, const v1::Feature& column, const std::string& group,
-                v1::Result& findings) {
+                const QuartileSearch& search, v1::Result& findings) {
   for (int level = 0; level < std::max(1, column.levels_size()); ++level) {
     v1::Description& entry = *findings.add_description();
     entry.set_column(column.column());
@@ -117,9 +59,9 @@ void AddEntries(const Cell& cell, const v1::Feature& column, const std::string& 
     if (!column.levels().empty() || cell.count() < 2) continue;
     entry.set_mean(cell.mean());
     entry.set_sd(cell.sd());
-    entry.set_q1(Quartile(0, cell));
-    entry.set_median(Quartile(1, cell));
-    entry.set_q3(Quartile(2, cell));
+    entry.set_q1(search.Quartile(0, cell));
+    entry.set_median(search.Quartile(1, cell));
+    entry.set_q3(search.Quartile(2, cell));
   }
 }
 
@@ -130,6 +72,7 @@ Ending ConcludeTabulation(const Inquiry& inquiry, const Sums& sums) {
   *ending.outcome.mutable_end()->mutable_course() = inquiry.course();
   v1::Result& findings = *ending.outcome.mutable_findings();
   const v1::Tabulation& tabulation = inquiry.tabulation();
+  if (tabulation.exact_steps() > 0) findings.set_exact_quartiles(true);
   const auto& groups = tabulation.by().levels();
   for (int k = 0; k < groups.size(); ++k) {
     v1::DescribedGroup& group = *findings.add_groups();
@@ -142,7 +85,7 @@ Ending ConcludeTabulation(const Inquiry& inquiry, const Sums& sums) {
     if (std::any_of(cell, cell + 1 + groups.size(), std::mem_fn(&Cell::hidden)))
       hidden.push_back(column.column());
     for (int k = -1; k < groups.size(); ++k)
-      AddEntries(*cell++, column, k < 0 ? "" : groups[k], findings);
+      AddEntries(*cell++, column, k < 0 ? "" : groups[k], QuartileSearch(tabulation), findings);
   }
   if (!hidden.empty())
     findings.add_notes(
@@ -153,32 +96,21 @@ Ending ConcludeTabulation(const Inquiry& inquiry, const Sums& sums) {
 
 }  // namespace
 
-int CountTotals(const Cell& cell, const v1::Feature& column, uint32_t round) {
+int CountTotals(const Cell& cell, const v1::Feature& column, const v1::Tabulation& tabulation) {
+  const uint32_t round = tabulation.round();
   if (cell.hidden()) return 0;
   if (round == 0) return 2 + (column.levels().empty() ? 2 : column.levels_size());
   if (!column.levels().empty() || cell.count() < 2) return 0;
-  return round == 1
-             ? 2
-             : kSearchSteps * static_cast<int>(std::ranges::count_if(cell.searches(), IsOpen));
+  return round == 1 ? 2 : QuartileSearch(tabulation).CountTotals(cell);
 }
 
 int64_t CountTotals(const v1::Tabulation& tabulation, const v1::Plan& plan) {
   const int groups = tabulation.by().levels_size();
   int64_t count = tabulation.round() == 0 ? groups : 0;
   for (int k = 0; k < tabulation.cells_size(); ++k) {
-    count += CountTotals(tabulation.cells(k), plan.recipe().features(k / (1 + groups)),
-                         tabulation.round());
+    count += CountTotals(tabulation.cells(k), plan.recipe().features(k / (1 + groups)), tabulation);
   }
   return count;
-}
-
-int64_t StepOf(const Search& search, int step) {
-  return search.low() + (search.high() - search.low()) * (step + 1) / (kSearchSteps + 1);
-}
-
-double InUnits(double value, const Cell& cell) {
-  const double power = std::pow(10, std::abs(cell.exponent()));
-  return std::round(cell.exponent() < 0 ? value * power : value / power);
 }
 
 bool IsSound(const v1::Tabulation& tabulation, const v1::Plan& plan) {
@@ -190,18 +122,13 @@ bool IsSound(const v1::Tabulation& tabulation, const v1::Plan& plan) {
       tabulation.group_rows_size() != (counted ? groups : 0)) {
     return false;
   }
-  const auto is_sound = [](const Search& search) {
-    return -kMostUnits <= search.low() && search.low() <= search.high() &&
-           search.high() <= kMostUnits;
-  };
+  const QuartileSearch search(tabulation);
   for (int k = 0; k < tabulation.cells_size(); ++k) {
     const Cell& cell = tabulation.cells(k);
     const int levels =
         counted && !cell.hidden() ? plan.recipe().features(k / (1 + groups)).levels_size() : 0;
-    const bool searching = tabulation.round() > 1 && cell.searches_size() == kSearches;
-    if (cell.levels_size() != levels || !(searching || cell.searches().empty()) ||
-        !std::isfinite(cell.mean() + cell.sd()) || cell.exponent() < -300 ||
-        cell.exponent() > 300 || !std::ranges::all_of(cell.searches(), is_sound)) {
+    if (cell.levels_size() != levels || (tabulation.round() < 2 && !cell.searches().empty()) ||
+        !std::isfinite(cell.mean() + cell.sd()) || !search.IsSound(cell)) {
       return false;
     }
   }
@@ -235,30 +162,34 @@ Decision BeginTabulation(const v1::Survey& survey, const v1::Job& job, double st
     for (int group = 0; group <= groups.size(); ++group)
       tabulation.add_cells()->set_hidden(unnamed);
   }
+  if (shared.diagnostics) tabulation.set_exact_steps(QuartileSearch::ExactStepsFor(tabulation));
   plan->clear_deviations();
   *inquiry.mutable_plan() = *std::move(plan);
   return inquiry;
 }
 
-Decision DecideTabulation(Inquiry inquiry, const Sums& sums, model::SharedAbilities /*shared*/) {
+Decision DecideTabulation(Inquiry inquiry, const Sums& sums, model::SharedAbilities shared) {
   v1::Tabulation& tabulation = *inquiry.mutable_tabulation();
   const uint32_t round = tabulation.round();
   const int groups = tabulation.by().levels_size();
   const solver::Vector totals = sums.Of(Total::kInquiry, CountTotals(tabulation, inquiry.plan()));
   const double* next = totals.data();
+  const QuartileSearch search(tabulation);
   for (int k = 0; k < tabulation.cells_size(); ++k) {
     Cell& cell = *tabulation.mutable_cells(k);
     const v1::Feature& column = inquiry.plan().recipe().features(k / (1 + groups));
-    const int count = CountTotals(cell, column, round);
+    const int count = CountTotals(cell, column, tabulation);
     if (count == 0) continue;
     const double* own = std::exchange(next, next + count);
     round == 0   ? TakeCounts(own, column, cell)
-    : round == 1 ? TakeSpread(own, cell)
-                 : TakeSteps(own, cell);
+    : round == 1 ? TakeSpread(own, search, cell)
+                 : search.Narrow(own, cell);
   }
   for (int group = 0; round == 0 && group < groups; ++group)
     tabulation.add_group_rows(AsCount(*next++));
   tabulation.set_round(round + 1);
+  if (shared.diagnostics && tabulation.exact_steps() > 0)
+    tabulation.set_exact_steps(QuartileSearch::ExactStepsFor(tabulation));
   if (CountTotals(tabulation, inquiry.plan()) > 0) return inquiry;
   return ConcludeTabulation(inquiry, sums);
 }

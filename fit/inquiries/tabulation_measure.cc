@@ -1,3 +1,4 @@
+#include "fit/inquiries/quartile_search.h"
 #include "fit/inquiries/tabulation.h"
 #include "model/terms/levels.h"
 
@@ -24,17 +25,15 @@ class DescribedColumn {
   }
 
   // Writes the cell's totals. The first of round 0 says whether the rest are withheld.
-  void Measure(const Cell& cell, int group, uint32_t round, double* totals) const {
+  void Measure(const Cell& cell, int group, const v1::Tabulation& tabulation,
+               double* totals) const {
+    const uint32_t round = tabulation.round();
     const std::vector<int64_t>& members = groups_[group];
     if (group == 0 ? withholds_all_ : withholds_groups_ && !members.empty()) {
       if (round == 0) totals[0] = 1;
       return;
     }
-    std::vector<double> steps;
-    for (const v1::Tabulation::Search& search : cell.searches()) {
-      for (int k = 0; IsOpen(search) && k < kSearchSteps; ++k)
-        steps.push_back(static_cast<double>(StepOf(search, k)));
-    }
+    std::vector<double> values;
     for (const int64_t k : members) {
       const double value = column_.numbers[rows_[k]];
       if (levels_ > 0 ? level_of_[k] < 0 : std::isnan(value)) {
@@ -48,11 +47,10 @@ class DescribedColumn {
         totals[0] += value - cell.mean();
         totals[1] += (value - cell.mean()) * (value - cell.mean());
       } else {
-        const double units = InUnits(value, cell);
-        for (size_t step = 0; step < steps.size(); ++step)
-          totals[step] += units <= steps[step] ? 1 : 0;
+        values.push_back(value);
       }
     }
+    if (round > 1) QuartileSearch(tabulation).Measure(cell, values, totals);
   }
 
  private:
@@ -114,11 +112,11 @@ absl::StatusOr<Sums> MeasureTabulation(const Inquiry& inquiry, int agent, bool m
     WALKMAN_ASSIGN_OR_RETURN(const table::Column* column, columns.Of(feature));
     std::optional<DescribedColumn> described;
     for (int group = 0; group < std::ssize(groups); ++group, ++cell) {
-      const int count = CountTotals(*cell, feature, tabulation.round());
+      const int count = CountTotals(*cell, feature, tabulation);
       if (count == 0) continue;
       if (!described) described.emplace(feature, *column, rows, groups);
       double* const own = std::exchange(next, next + count);
-      described->Measure(*cell, group, tabulation.round(), own);
+      described->Measure(*cell, group, tabulation, own);
       if (masked && tabulation.round() == 0 && own[0] > 0) std::fill(own + 1, next, std::nan(""));
     }
   }
