@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "model/result/labels.h"
 #include "model/terms/layout.h"
 #include "solver/penalty.h"
 
@@ -124,7 +125,7 @@ std::vector<std::string> CulpritsOf(const Vector& ray, const v1::Plan& plan) {
   const Vector effects = MovesOf(ray, plan);
   if (effects.size() == 0 || !(effects.maxCoeff() > 0)) return {"(intercept)"};
   const double least = kCulpritShare * effects.maxCoeff();
-  std::vector<std::string> names = model::TermNames(plan.recipe());
+  std::vector<std::string> names = model::TermLabels(plan.recipe());
   std::vector<std::string> culprits;
   int term = 0;
   for (const model::Effect& effect : model::EffectsOf(plan.recipe())) {
@@ -136,7 +137,7 @@ std::vector<std::string> CulpritsOf(const Vector& ray, const v1::Plan& plan) {
     const bool cancels = effect.parts.size() == 1 && !effect.parts[0].numbers() &&
                          effect.parts[0].first_level == 1 && std::abs(shift) > least &&
                          ((own.array() + shift).abs() < least).any();
-    if (cancels) culprits.push_back(effect.NameOf({0}));
+    if (cancels) culprits.push_back(model::LabelOf(effect, {0}));
     for (const double change : own) {
       if ((cancels ? std::abs(change + shift) : effects[term]) > least)
         culprits.push_back(names[term]);

@@ -12,9 +12,9 @@ function whisker({estimate, lower, upper}) {
 }
 
 function cellsOf(coefficient) {
-  const {name, estimate, lower, upper, aliased, infinite} = coefficient;
+  const {name, label, estimate, lower, upper, aliased, infinite} = coefficient;
   const known = lower !== undefined;
-  return [name, aliased ? "aliased" : infinite ? "infinite" : significant(Number(estimate)),
+  return [label ?? name, aliased ? "aliased" : infinite ? "infinite" : significant(Number(estimate)),
     known ? `${significant(Number(lower), 3)} to ${significant(Number(upper), 3)}` : "",
     known ? whisker(coefficient) : ""];
 }
