@@ -1,9 +1,13 @@
 #include "fit/summary.h"
 
+#include "base/text.h"
+#include "fit/sandwich_check.h"
 #include "fit/score_bins.h"
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/result/inference.h"
+#include "model/result/labels.h"
+#include "model/result/overdispersion.h"
 #include "model/result/quality.h"
 #include "solver/partial_likelihood.h"
 
@@ -46,6 +50,19 @@ Matrix MeatOf(const model::Problem& problem, const Vector& x, Index clusters) {
   return solver::Design(std::move(scores)).Gram(Vector::Ones(units));
 }
 
+void NoteMissingVariances(const std::vector<int>& coefficients, const Setting& setting,
+                          v1::Result& findings) {
+  if (coefficients.empty()) return;
+  const std::vector<std::string> labels = model::CoefficientLabels(setting.plan.recipe());
+  std::vector<std::string> names(coefficients.size());
+  std::ranges::transform(coefficients, names.begin(), [&](int k) { return labels[k]; });
+  findings.add_notes(absl::StrCat(
+      "do not trust the robust standard error or p-value of ", ListNames(names),
+      ": the sandwich gets next to no variance from some rows that the estimate rests on, as when "
+      "a level or its reference ",
+      setting.job.cluster().empty() ? "has only one row" : "lies within one cluster"));
+}
+
 }  // namespace
 
 void MeasureSummary(const Setting& setting, const SiteRows& rows, const Vector& x, Sums& sums) {
@@ -53,6 +70,8 @@ void MeasureSummary(const Setting& setting, const SiteRows& rows, const Vector& 
   const model::Problem& problem = rows.problem;
   model::SiteScore score = model::ScoreSite(job, setting.plan, problem, x);
   score.fit.set_agent(rows.agent);
+  if (setting.diagnostics)
+    model::MeasureOverdispersion(job, setting.plan, problem, x, 0, score.fit);
   sums.fits = PackFits({&score.fit, &score.fit + 1});
   sums.Add(Total::kNullDeviance, score.null_deviance);
   sums.Add(Total::kLikelihoodConstant, score.likelihood_constant);
@@ -96,8 +115,10 @@ void AddCovariance(const ClosedTour& tour, const Setting& setting, v1::Outcome& 
       findings.add_notes(absl::StrCat("with only ", findings.clusters(),
                                       " clusters, the standard errors tend to be too small"));
     }
-    correction = clusters / (clusters - 1);
+    if (!setting.job.no_cluster_adjust()) correction = clusters / (clusters - 1);
   }
+  NoteMissingVariances(CoefficientsLackingVariance(information.full, bread, tour.sums, setting),
+                       setting, *outcome.mutable_findings());
   model::KeepCovariance(
       correction * bread * setting.method.GramIn(tour.sums, Total::kMeat).full * bread,
       tour.question.x, setting.plan, outcome);

@@ -9,6 +9,7 @@
 #include "fit/score_bins.h"
 #include "fit/working_set.h"
 #include "model/families/family.h"
+#include "model/result/overdispersion.h"
 
 namespace walkman::fit {
 namespace {
@@ -135,7 +136,7 @@ class Passage {
     peaks_.insert(peak);
   }
 
-  void PooledFit() {
+  void PooledFit(const Setting& setting) {
     const SiteFits own = UnpackFits(sums_.fits);
     const v1::SiteFit fit = own.empty() ? v1::SiteFit() : own[0];
     SiteFits pooled;
@@ -144,6 +145,8 @@ class Passage {
     total.set_deviance(lanes_.Real(masks::kSummaries, fit.deviance()));
     total.set_residual(lanes_.Real(masks::kSummaries, fit.residual()));
     total.set_baseline(lanes_.Real(masks::kSummaries, fit.baseline()));
+    if (setting.diagnostics && model::ChecksOverdispersion(setting.job))
+      total.set_pearson(lanes_.Real(masks::kSummaries, fit.pearson()));
     sums_.fits = PackFits(std::move(pooled));
   }
 
@@ -189,7 +192,7 @@ class Passage {
 };
 
 void PassSummary(const Setting& setting, Passage& passage) {
-  passage.PooledFit();
+  passage.PooledFit(setting);
   passage.Scalar(Total::kNullDeviance);
   passage.Scalar(Total::kLikelihoodConstant);
   if (setting.task.fold() != 0) {

@@ -84,6 +84,7 @@ v1::SiteFit PooledFit(const v1::Job& job, const v1::Outcome& outcome) {
     total.set_deviance(total.deviance() + fit.deviance());
     total.set_residual(total.residual() + fit.residual());
     total.set_baseline(total.baseline() + fit.baseline());
+    total.set_pearson(total.pearson() + fit.pearson());
   }
   // Under --plain the tour's null deviance is that of a zero intercept.
   const v1::Plan& plan = outcome.end().plan();
