@@ -2,12 +2,15 @@
 
 #include <array>
 #include <cmath>
+#include <limits>
 #include <utility>
 
 namespace walkman::solver {
 namespace {
 
 constexpr int kPoints = 25;
+// A site's intercept leaves about one part in its stiffness of the curvature in the mean.
+constexpr double kCancellingStiffness = 1e8;
 
 struct Rule {
   std::array<double, kPoints> nodes;
@@ -38,6 +41,18 @@ Rule MakeRule() {
   return rule;
 }
 
+// Σ weight · (row + shift)(row + shift)ᵀ. If the shift `cancels` some columns, it must be added
+// before the products are taken, which costs a dense copy of the rows.
+Matrix ShiftedGram(const Design& design, const Vector& shift, const Vector& weights, bool cancels) {
+  if (cancels) {
+    Matrix cells(design.rows(), design.columns());
+    for (Index j = 0; j < cells.cols(); ++j) cells.col(j) = design.Column(j).array() + shift[j];
+    return Design(std::move(cells)).Gram(weights);
+  }
+  const Vector cross = design.TransposeTimes(weights) + weights.sum() / 2 * shift;
+  return design.Gram(weights) + cross * shift.transpose() + shift * cross.transpose();
+}
+
 }  // namespace
 
 RandomIntercept::RandomIntercept(const Objective& objective, double scale, const Vector& x,
@@ -64,6 +79,18 @@ RandomIntercept::RowTerms RandomIntercept::Rows(double u, double shift) const {
   }
   terms.value = values.sum();
   return terms;
+}
+
+// With large counts the two losses share most of their digits. The move is then short, and the
+// corrected trapezoid rule on the slope is the more exact. Its error is move⁵ / 720 times the
+// loss's fifth derivative, which is about the size of the curvature.
+double RandomIntercept::Rise(const RowTerms& from, const RowTerms& to, double move) {
+  const double curvature = from.curvatures.sum();
+  const double rounding = std::numeric_limits<double>::epsilon() * std::abs(from.value);
+  if (!(std::abs(move) < 0.1 && curvature * std::pow(std::abs(move), 5) / 720 < rounding))
+    return to.value - from.value;
+  return move / 2 * (from.slopes.sum() + to.slopes.sum()) +
+         move * move / 12 * (curvature - to.curvatures.sum());
 }
 
 // Newton's steps, kept within the bracket that they have found. Until there is one, they may at
@@ -122,33 +149,38 @@ RandomIntercept::Derivatives RandomIntercept::Integrate() const {
   double slope = 0;
   double curvature_by_square = 0;
   Vector curvatures = Vector::Zero(predictors_.size());
-  Vector curvatures_by_u = curvatures;
+  Vector curvatures_by_lever = curvatures;
   Vector gradient = Vector::Zero(last + 1);
   Matrix squares = Matrix::Zero(last + 1, last + 1);
-  const double least = centre.value + mode_ * mode_ / 2;
+  const double least = mode_ * mode_ / 2;
   for (int k = 0; k < kPoints; ++k) {
     const double z = rule.nodes[k];
     const double u = mode_ + width * z;
     const RowTerms rows = Rows(u);
-    const double weight = rule.weights[k] * std::exp(least - rows.value - u * u / 2 + z * z / 2);
+    const double rise = Rise(centre, rows, sd_ * width * z);
+    const double weight = rule.weights[k] * std::exp(least - rise - u * u / 2 + z * z / 2);
     if (!(weight > 1e-100)) continue;
     const double along = sd_ * rows.slopes.sum() + u;
     const Vector own = Extended(rows.slopes, u * rows.slopes.sum()) + along * drift;
     total += weight;
     stretch += weight * along * width * z;
     slope += weight * rows.slopes.sum();
-    curvature_by_square += weight * u * u * rows.curvatures.sum();
+    // How far every predictor moves with sd.
+    const double lever = mode_ + sd_ * drift[last] + width * z;
+    curvature_by_square += weight * lever * lever * rows.curvatures.sum();
     curvatures += weight * rows.curvatures;
-    curvatures_by_u += weight * u * rows.curvatures;
+    curvatures_by_lever += weight * lever * rows.curvatures;
     gradient += weight * own;
     squares.noalias() += weight * own * own.transpose();
   }
+  const Vector shift = sd_ * drift.head(last);
   Matrix hessian(last + 1, last + 1);
-  hessian.topLeftCorner(last, last) = objective_.design.Gram(curvatures);
-  hessian.col(last) = Extended(curvatures_by_u, curvature_by_square);
+  hessian.topLeftCorner(last, last) =
+      ShiftedGram(objective_.design, shift, curvatures, stiffness > kCancellingStiffness);
+  hessian.col(last) = Extended(curvatures_by_lever, curvature_by_square);
+  hessian.col(last).head(last) += curvatures_by_lever.sum() * shift;
   hessian.row(last).head(last) = hessian.col(last).head(last).transpose().eval();
-  const Vector cross = Extended(sd_ * curvatures, sd_ * curvatures_by_u.sum() + slope) +
-                       (variance * curvatures.sum() + total) / 2 * drift;
+  const Vector cross = slope * Vector::Unit(last + 1, last) + total / 2 * drift;
   hessian += cross * drift.transpose() + drift * cross.transpose() - squares;
   gradient /= total;
   return {least - std::log(width * total), gradient + (stretch / total - 1) * widening,

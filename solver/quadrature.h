@@ -14,11 +14,11 @@ class RandomIntercept {
   RandomIntercept(const Objective& objective, double scale, const Vector& x, double sd);
 
   double mode() const { return sd_ * mode_; }  // The likeliest intercept.
-  double loss_at_mode() const { return Rows(mode_).value; }
   double curvature_at_mode() const { return Rows(mode_).curvatures.sum(); }
 
   // Of minus the log of the integral, in x and then sd. The gradient is that of the rule itself,
-  // points and all. The Hessian is the integral's, and as exact as the rule.
+  // points and all. The Hessian is the integral's, and as exact as the rule. The value leaves out
+  // the rows' loss at the mode, which may be so large that its rounding would hide the rest.
   struct Derivatives {
     double value;
     Vector gradient;
@@ -33,6 +33,9 @@ class RandomIntercept {
     Vector curvatures;
   };
   RowTerms Rows(double u, double shift = 0) const;
+
+  // How much the rows' loss rises when every predictor moves by `move`.
+  static double Rise(const RowTerms& from, const RowTerms& to, double move);
 
   void FindMode();
 

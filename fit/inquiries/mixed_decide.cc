@@ -15,6 +15,7 @@ using solver::Vector;
 constexpr uint32_t kMaxMixedRounds = 80;
 constexpr double kLongestLogStep = 1.5;
 constexpr double kMixedRounding = 1e-11;  // Of the objective, for each row.
+constexpr double kLossRounding = 1e-15;   // Of the rows' losses, which a deviance is taken from.
 constexpr double kNoInformation = 1e-9;  // On the variance, as a part of what the sites could give.
 
 // The objective near a point, with x at its best for each variance.
@@ -215,7 +216,11 @@ Decision DecideMixed(const Inquiry& inquiry, const Sums& sums, const Setting& se
                               "the fixed terms already give each site its own intercept, so a "
                               "random one has no variance to estimate");
   }
-  const double allowed = step.objective() + kMixedRounding * (std::abs(step.objective()) + rows);
+  // The course still has the mean loss of the fit without the intercept.
+  const double losses =
+      setting.quadratic ? 0 : std::abs(inquiry.course().objective()) * setting.plan.weight();
+  const double allowed = step.objective() + kMixedRounding * (std::abs(step.objective()) + rows) +
+                         kLossRounding * losses;
   if (step.has_best() && (!sound || profile.objective > allowed)) {
     return AskAbout((x + model::View(step.best().x())) / 2, (variance + step.best().variance()) / 2,
                     inquiry);

@@ -1,5 +1,6 @@
 #include "fit/inquiries/mixed.h"
 #include "model/families/family.h"
+#include "model/result/overdispersion.h"
 #include "model/result/quality.h"
 #include "solver/quadrature.h"
 
@@ -151,10 +152,10 @@ Sums MeasureMixed(const v1::MixedStep& step, const Setting& setting, const SiteR
     precision = curvature / (1 + variance * curvature);
     score = model::ScoreSite(setting.job, plan, rows.problem, x, site.mode());
     solver::RandomIntercept::Derivatives integral = site.Integrate();
-    // The loss lacks the part of the likelihood that no parameter changes.
-    const double constant =
-        (score.fit.deviance() + score.likelihood_constant) / 2 - site.loss_at_mode();
-    own.figures[MixedSums::kValue] = integral.value + constant;
+    if (setting.diagnostics)
+      model::MeasureOverdispersion(setting.job, plan, rows.problem, x, site.mode(), score.fit);
+    own.figures[MixedSums::kValue] =
+        integral.value + (score.fit.deviance() + score.likelihood_constant) / 2;
     own.vector = std::move(integral.gradient);
     own.matrices = {std::move(integral.hessian)};
   }

@@ -104,3 +104,32 @@ def test_a_variance_of_zero_gives_the_fit_without_the_intercept(tmp_path):
         assert mixed["log_likelihood"] == pytest.approx(plain["log_likelihood"], 1e-10)
         assert mixed["covariance"] == pytest.approx(plain["covariance"], 1e-6)
         assert mixed["quality"].get("auc") == pytest.approx(plain["quality"].get("auc"))
+
+
+@pytest.mark.parametrize("size", [1e5, 1e7, 1e9, 1e11])
+@pytest.mark.parametrize("left", ["count", "cbind(count, tries - count)"])
+def test_huge_counts_give_the_limit_that_fixed_intercepts_do(tmp_path, left, size):
+    """Each site's intercept is then all but known, so they are a sample from the normal."""
+    random, site = np.random.default_rng(1), np.arange(200) % 5
+    x = random.normal(size=200) + site / 3
+    t = 0.2 * x + random.normal(0, 1.5, 5)[site]
+    model, family = ("poisson", "poisson") if left == "count" else ("logistic", "binomial")
+    tries = np.full(200, int(size))
+    count = (
+        random.poisson(size * np.exp(t))
+        if left == "count"
+        else random.binomial(tries, 1 / (1 + np.exp(-t)))
+    )
+    data = save(tmp_path / "data.csv", {"site": site, "x": x, "count": count, "tries": tries})
+    (theirs,) = ask_r(
+        [f"table_of(exact_glm({left} ~ 0 + x + factor(site), {family}, d))"],
+        f'd <- read.csv("{data}")',
+    )
+    result = fit(data, model, f"{left} ~ x + (1 | .site)")
+    mean, slope = result["coefficients"]
+    error, intercepts = theirs["covariance"][0][0] ** 0.5, theirs["estimates"][1:]
+    assert slope["estimate"] == pytest.approx(theirs["estimates"][0], abs=0.01 * error + 1e-8)
+    assert slope["std_error"] == pytest.approx(error, 1e-4)
+    assert mean["estimate"] == pytest.approx(np.mean(intercepts), abs=1e-4)
+    assert result["site_sd"] == pytest.approx(np.std(intercepts), 1e-4)
+    assert mean["std_error"] == pytest.approx(np.std(intercepts) / 5**0.5, 1e-4)
