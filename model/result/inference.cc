@@ -8,6 +8,7 @@
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/limits.h"
+#include "model/result/overdispersion.h"
 #include "model/result/quality.h"
 #include "model/terms/layout.h"
 #include "model/vectors.h"
@@ -15,10 +16,6 @@
 
 namespace walkman::model {
 namespace {
-
-double ChiSquaredTail(double statistic, double df) {
-  return cdf(complement(boost::math::chi_squared(df), std::clamp(statistic, 0.0, 1e100)));
-}
 
 // `wald` gives the statistic of some entries of x and their estimates, or NaN if there is none.
 template <typename Wald>
@@ -212,6 +209,7 @@ void AddInference(const v1::Job& job, const v1::Outcome& outcome, v1::Result& re
             : ""));
     return;
   }
+  NoteOverdispersion(job, outcome, result);
   if (IsRobust(job)) result.set_errors(job.cluster().empty() ? "robust" : "cluster");
   if (outcome.findings().has_clusters()) result.set_clusters(outcome.findings().clusters());
   const double scale = estimated && !IsRobust(job) ? result.dispersion() : 1;
@@ -226,30 +224,8 @@ double IntervalReach(const v1::Result& result, double confidence) {
                 : quantile(complement(boost::math::normal(), tail));
 }
 
-void AddHeterogeneity(v1::Result& result) {
-  for (int k = 0; k < result.coefficients_size(); ++k) {
-    std::vector<double> estimates;
-    std::vector<double> precisions;
-    for (const v1::SiteResult& site : result.sites()) {
-      if (site.coefficients().empty() || !(site.coefficients(k).std_error() > 0)) continue;
-      estimates.push_back(site.coefficients(k).estimate());
-      precisions.push_back(std::pow(site.coefficients(k).std_error(), -2));
-    }
-    const Eigen::Map<const Eigen::ArrayXd> own(estimates.data(), std::ssize(estimates));
-    const Eigen::Map<const Eigen::ArrayXd> weights(precisions.data(), own.size());
-    const double total = weights.sum();
-    const double q = (weights * (own - (weights * own).sum() / total).square()).sum();
-    if (own.size() < 2 || !std::isfinite(q)) continue;
-    const auto df = static_cast<double>(own.size() - 1);
-    const double excess = std::max(0.0, q - df);
-    v1::Heterogeneity& heterogeneity = *result.mutable_coefficients(k)->mutable_heterogeneity();
-    heterogeneity.set_q(q);
-    heterogeneity.set_p_value(ChiSquaredTail(q, df));
-    heterogeneity.set_i_squared(excess > 0 ? excess / q : 0);
-    heterogeneity.set_tau_squared(excess > 0 ? excess / (weights * (1 - weights / total)).sum()
-                                             : 0);
-    heterogeneity.set_sites(own.size());
-  }
+double ChiSquaredTail(double statistic, double df) {
+  return cdf(complement(boost::math::chi_squared(df), std::clamp(statistic, 0.0, 1e100)));
 }
 
 }  // namespace walkman::model

@@ -20,7 +20,6 @@ void AddInference(const v1::Job& job, const v1::Outcome& outcome, v1::Result& re
 // How many standard errors a Wald interval of this confidence reaches each way.
 double IntervalReach(const v1::Result& result, double confidence);
 
-// Compares the sites' own estimates of each coefficient.
-void AddHeterogeneity(v1::Result& result);
+double ChiSquaredTail(double statistic, double df);
 
 }  // namespace walkman::model

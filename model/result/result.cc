@@ -4,7 +4,9 @@
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/limits.h"
+#include "model/result/between_sites.h"
 #include "model/result/inference.h"
+#include "model/result/labels.h"
 #include "model/result/quality.h"
 #include "model/saved_model.h"
 #include "model/terms/layout.h"
@@ -156,6 +158,7 @@ v1::Result MakeResult(const v1::JobRecord& record) {
   *result.mutable_gaps() = end.plan().gaps();
   *result.mutable_description() = outcome.findings().description();
   *result.mutable_groups() = outcome.findings().groups();
+  if (outcome.findings().exact_quartiles()) result.set_exact_quartiles(true);
   if (!result.description().empty()) AddSites(record, result);
   if (end.x().empty()) return result;
 
@@ -165,6 +168,7 @@ v1::Result MakeResult(const v1::JobRecord& record) {
       network::ChoiceOf(*v1::Job::Metric_descriptor()->FindValueByNumber(end.plan().metric())));
   result.set_update(UpdateUsed(record));
   AddCoefficients(job, end, result);
+  AddLabels(result);
   result.set_format_version(FormatVersionFor(result));
   AddSites(record, result);
   if (job.beta() != 0 && end.course().retreats() > 0) {
@@ -179,7 +183,7 @@ v1::Result MakeResult(const v1::JobRecord& record) {
   }
   if (!IsUnpenalized(job) || !job.loss().empty()) return result;
   AddInference(job, outcome, result);
-  if (job.by_site()) AddHeterogeneity(result);
+  if (job.by_site()) CompareSites(result);
   return result;
 }
 

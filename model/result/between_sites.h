@@ -1,0 +1,16 @@
+// What --by-site makes of the sites' own fits.
+#pragma once
+
+#include "walkman/v1/result.pb.h"
+
+namespace walkman::model {
+
+// Adds each coefficient's heterogeneity and meta-analysis, and notes where the fit of all rows
+// disagrees with that.
+void CompareSites(v1::Result& result);
+
+// Whether the fit of all rows gives each site its own intercept or baseline hazard. If not, it is
+// the crude fit. Any result will do, however old or damaged.
+bool AdjustsForSite(const v1::Result& result);
+
+}  // namespace walkman::model
