@@ -11,6 +11,7 @@
 #include "cli/output/console.h"
 #include "cli/output/report/page.h"
 #include "cli/output/result_text.h"
+#include "cli/output/tables.h"
 #include "model/job.h"
 #include "model/saved_model.h"
 
@@ -88,11 +89,11 @@ absl::StatusOr<int> Delivery::Deliver(const v1::Result& result,
   absl::Status saved = saving ? SaveModel(result, json, out_) : absl::OkStatus();
   const bool reporting =
       !report_.empty() && !(result.coefficients().empty() && result.description().empty());
-  if (reporting) saved.Update(WriteFile(report_, ReportPage(result, command)));
+  if (reporting) saved.Update(WriteFile(report_, ReportPage(Labelled(result), command)));
   if (json_) {
     Print(json);
   } else if (result.state() != v1::BAD_INPUT) {
-    Print(DescribeResult(result));
+    Print(DescribeResult(Labelled(result)));
   }
   for (const std::string& note : result.notes()) Note("note: " + note);
   if (!result.message().empty()) Note("walkman: " + result.message());

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "model/result/labels.h"
 
 namespace walkman::cli {
 
@@ -12,6 +13,11 @@ std::string Figure(double value, int digits) {
 }
 
 std::string PValue(double p) { return p < 1e-300 ? "<1e-300" : Figure(p, 3); }
+
+v1::Result Labelled(v1::Result result) {
+  model::AddLabels(result);
+  return result;
+}
 
 std::string ModelTitle(const v1::Result& result) {
   if (!result.description().empty()) return "description";

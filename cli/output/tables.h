@@ -23,6 +23,9 @@ inline constexpr char kIndent[] = "  ";  // Begins a first cell that belongs to 
 std::string Figure(double value, int digits);
 std::string PValue(double p);
 
+// A result of an earlier release has no labels on its coefficients.
+v1::Result Labelled(v1::Result result);
+
 // "logistic model of disease (yes against no)"
 std::string ModelTitle(const v1::Result& result);
 
@@ -31,7 +34,7 @@ std::string RowsUsed(const v1::Result& result);
 
 // A line of a table of estimates: a coefficient, or the reference level that stands above some.
 struct EstimateLine {
-  std::string name;
+  std::string label;
   const v1::Coefficient* coefficient;  // Null for a reference.
 };
 std::vector<EstimateLine> EstimateLines(const v1::Result& result);
@@ -51,6 +54,11 @@ std::vector<TextTable> OwnFitTables(const v1::Result& result);
 std::vector<TextTable> DescriptionTables(const v1::Result& result);
 
 std::vector<const v1::SiteResult*> SitesInOrder(const v1::Result& result);
+
+// The rows that follow the sites' own estimates: their summary, and the fit of all rows.
+inline constexpr char kMetaLabel[] = "(meta-analysis)";
+const char* WholeFitLabel(const v1::Result& result);
+v1::Coefficient MetaAsCoefficient(const v1::MetaAnalysis& meta);
 
 // Several tables, each with the first column and a few of the others.
 std::vector<TextTable> InStrips(const TextTable& table, size_t columns);

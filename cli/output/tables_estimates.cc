@@ -6,6 +6,7 @@
 #include "absl/strings/str_join.h"
 #include "cli/output/tables.h"
 #include "model/families/family.h"
+#include "model/result/labels.h"
 #include "model/terms/terms.h"
 
 namespace walkman::cli {
@@ -29,8 +30,8 @@ std::vector<const v1::Coefficient*> Shown(const v1::Result& result) {
   return shown;
 }
 
-// Each reference level's name, by that of the coefficient that it stands above. None in a table
-// that is cut short.
+// Each reference level's label, by the name of the coefficient that it stands above. None in a
+// table that is cut short.
 std::map<std::string, std::string> ReferenceLevels(const v1::Result& result) {
   std::map<std::string, std::string> references;
   if (result.coefficients_size() > kLongestTable ||
@@ -40,7 +41,7 @@ std::map<std::string, std::string> ReferenceLevels(const v1::Result& result) {
     const model::Effect::Part& part = effect.parts[0];
     if (effect.parts.size() > 1 || part.numbers() || part.first_level == 0 || effect.count == 0)
       continue;
-    references[effect.NameOf({1})] = effect.NameOf({0});
+    references[effect.NameOf({1})] = model::LabelOf(effect, {0});
   }
   return references;
 }
@@ -74,6 +75,13 @@ std::string FitSummary(const v1::Result& result) {
   if (result.quality().has_auc())
     parts.push_back(absl::StrFormat("AUC %.3f", result.quality().auc()));
   return absl::StrJoin(parts, ", ");
+}
+
+std::string SandwichText(const v1::Result& result) {
+  if (!result.has_clusters()) return "Standard errors are robust (HC0).";
+  const bool adjusted = std::ranges::count(result.arguments(), "--no-cluster-adjust") == 0;
+  return absl::StrCat("Standard errors are robust (HC0), by ", result.clusters(), " clusters, ",
+                      adjusted ? "with" : "without", " the factor G/(G − 1) on the variance.");
 }
 
 TextTable CoefficientTable(const v1::Result& result) {
@@ -112,11 +120,7 @@ TextTable CoefficientTable(const v1::Result& result) {
         std::ranges::count(result.coefficients(), 0.0, &v1::Coefficient::estimate),
         " are zero. --json and --out give all."));
   }
-  if (result.has_errors()) {
-    footer.push_back(absl::StrCat(
-        "Standard errors are robust (HC0)",
-        result.has_clusters() ? absl::StrCat(", by ", result.clusters(), " clusters.") : "."));
-  }
+  if (result.has_errors()) footer.push_back(SandwichText(result));
   if (std::string summary = FitSummary(result); !summary.empty())
     footer.push_back(std::move(summary));
   table.footer = absl::StrJoin(footer, "\n");
@@ -131,7 +135,7 @@ std::vector<EstimateLine> EstimateLines(const v1::Result& result) {
   for (const v1::Coefficient* c : Shown(result)) {
     if (const auto found = references.find(c->name()); found != references.end())
       lines.push_back({found->second, nullptr});
-    lines.push_back({c->name(), c});
+    lines.push_back({model::LabelOf(*c), c});
   }
   return lines;
 }

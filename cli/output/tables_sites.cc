@@ -3,8 +3,11 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "base/text.h"
 #include "cli/output/tables.h"
+#include "model/result/between_sites.h"
+#include "model/result/labels.h"
 
 namespace walkman::cli {
 namespace {
@@ -22,6 +25,81 @@ std::string WithError(const v1::Coefficient& c) {
   if (c.aliased() || c.infinite()) return "-";
   return absl::StrCat(Figure(c.estimate(), 4),
                       c.has_std_error() ? " (" + Figure(c.std_error(), 3) + ")" : "");
+}
+
+// These three are of the first `shown` coefficients.
+TextTable OwnEstimatesTable(const v1::Result& result, int shown) {
+  TextTable table{"Each site's own estimates (standard errors)", {{"Site"}}};
+  Cells summary = {kMetaLabel};
+  Cells whole = {WholeFitLabel(result)};
+  for (int k = 0; k < shown; ++k) {
+    const v1::Coefficient& c = result.coefficients(k);
+    table.rows[0].push_back(model::LabelOf(c));
+    summary.push_back(c.has_meta() ? WithError(MetaAsCoefficient(c.meta())) : "");
+    whole.push_back(WithError(c));
+  }
+  bool lacks_errors = false;
+  for (const v1::SiteResult* site : SitesInOrder(result)) {
+    Cells& row = table.rows.emplace_back(Cells{site->name()});
+    for (int k = 0; k < shown; ++k) {
+      if (k >= site->coefficients_size()) {
+        row.push_back(k % kOwnColumnsInStrip == 0 ? site->unfitted() : "");
+        continue;
+      }
+      const v1::Coefficient& own = site->coefficients(k);
+      row.push_back(WithError(own));
+      lacks_errors = lacks_errors || !(own.aliased() || own.has_std_error());
+    }
+  }
+  if (std::ranges::any_of(result.coefficients(), &v1::Coefficient::has_meta))
+    table.rows.push_back(std::move(summary));
+  table.rows.push_back(std::move(whole));
+  Cells footer;
+  if (std::ranges::any_of(table.rows, [](const Cells& row) {
+        return std::count(row.begin() + 1, row.end(), "-") > 0;
+      })) {
+    footer.emplace_back("A dash marks a coefficient that those rows cannot tell from others.");
+  }
+  if (lacks_errors && result.has_errors())
+    footer.emplace_back(
+        "An estimate stands alone where too few rows or clusters give it a robust error.");
+  if (shown < result.coefficients_size())
+    footer.push_back(absl::StrCat("Shown: the first ", shown, " coefficients; --json gives all."));
+  table.footer = absl::StrJoin(footer, "\n");
+  return table;
+}
+
+TextTable MetaTable(const v1::Result& result, int shown) {
+  const std::string ratio = RatioName(result);
+  TextTable table{"Meta-analysis of the sites' estimates (random effects, REML)",
+                  {{"Coefficient", "Sites", ratio.empty() ? "Estimate" : ratio, "95% CI", "τ²"}}};
+  for (int k = 0; k < shown; ++k) {
+    const v1::Coefficient& c = result.coefficients(k);
+    if (!c.has_meta()) continue;
+    const v1::Coefficient summary = MetaAsCoefficient(c.meta());
+    const auto text = [&](double value) { return ShownValue(summary, value, !ratio.empty()); };
+    table.rows.push_back({model::LabelOf(c), absl::StrCat(c.heterogeneity().sites()),
+                          text(summary.estimate()),
+                          absl::StrCat(text(summary.lower()), " to ", text(summary.upper())),
+                          Figure(c.meta().tau_squared(), 4)});
+    if (std::cmp_less(c.heterogeneity().sites(), result.sites_size()))
+      table.footer = "It leaves out each site that has no estimate with a standard error.";
+  }
+  return table;
+}
+
+TextTable HeterogeneityTable(const v1::Result& result, int shown) {
+  TextTable table{"How much the sites disagree (DerSimonian and Laird)",
+                  {{"Coefficient", "Sites", "Q", "p-value", "I²", "τ²"}}};
+  for (int k = 0; k < shown; ++k) {
+    const v1::Coefficient& c = result.coefficients(k);
+    if (!c.has_heterogeneity()) continue;
+    const v1::Heterogeneity& h = c.heterogeneity();
+    table.rows.push_back({model::LabelOf(c), absl::StrCat(h.sites()), Figure(h.q(), 4),
+                          PValue(h.p_value()), absl::StrFormat("%.0f%%", 100 * h.i_squared()),
+                          Figure(h.tau_squared(), 4)});
+  }
+  return table;
 }
 
 }  // namespace
@@ -74,44 +152,30 @@ std::vector<TextTable> SiteTables(const v1::Result& result) {
   return {table};
 }
 
+const char* WholeFitLabel(const v1::Result& result) {
+  return model::AdjustsForSite(result) ? "(all rows, adjusted for site)"
+                                       : "(crude fit, ignoring site)";
+}
+
+v1::Coefficient MetaAsCoefficient(const v1::MetaAnalysis& meta) {
+  v1::Coefficient summary;
+  summary.set_estimate(meta.estimate());
+  summary.set_std_error(meta.std_error());
+  summary.set_lower(meta.lower());
+  summary.set_upper(meta.upper());
+  return summary;
+}
+
 std::vector<TextTable> OwnFitTables(const v1::Result& result) {
   const auto has_own = [](const v1::SiteResult& site) {
     return site.has_unfitted() || !site.coefficients().empty();
   };
   if (std::ranges::none_of(result.sites(), has_own)) return {};
   const int shown = std::min(result.coefficients_size(), kMostOwnColumns);
-  TextTable own{"Each site's own estimates (standard errors)", {{"Site"}}};
-  TextTable spread{"How much the sites disagree",
-                   {{"Coefficient", "Sites", "Q", "p-value", "I²", "τ²"}}};
-  Cells pooled = {"(pooled)"};
-  for (int k = 0; k < shown; ++k) {
-    const v1::Coefficient& c = result.coefficients(k);
-    own.rows[0].push_back(c.name());
-    pooled.push_back(WithError(c));
-    if (!c.has_heterogeneity()) continue;
-    const v1::Heterogeneity& h = c.heterogeneity();
-    spread.rows.push_back({c.name(), absl::StrCat(h.sites()), Figure(h.q(), 4), PValue(h.p_value()),
-                           absl::StrFormat("%.0f%%", 100 * h.i_squared()),
-                           Figure(h.tau_squared(), 4)});
+  std::vector<TextTable> tables = InStrips(OwnEstimatesTable(result, shown), kOwnColumnsInStrip);
+  for (const TextTable& table : {MetaTable(result, shown), HeterogeneityTable(result, shown)}) {
+    if (table.rows.size() > 1) tables.push_back(table);
   }
-  for (const v1::SiteResult* site : SitesInOrder(result)) {
-    Cells& row = own.rows.emplace_back(Cells{site->name()});
-    for (int k = 0; k < shown; ++k) {
-      row.push_back(k < site->coefficients_size() ? WithError(site->coefficients(k))
-                    : k % kOwnColumnsInStrip == 0 ? site->unfitted()
-                                                  : "");
-    }
-  }
-  own.rows.push_back(std::move(pooled));
-  if (std::ranges::any_of(own.rows, [](const Cells& row) {
-        return std::count(row.begin() + 1, row.end(), "-") > 0;
-      })) {
-    own.footer = "A dash marks a coefficient that those rows cannot tell from others. ";
-  }
-  if (shown < result.coefficients_size())
-    absl::StrAppend(&own.footer, "Shown: the first ", shown, " coefficients; --json gives all.");
-  std::vector<TextTable> tables = InStrips(own, kOwnColumnsInStrip);
-  if (spread.rows.size() > 1) tables.push_back(std::move(spread));
   return tables;
 }
 

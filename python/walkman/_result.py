@@ -98,7 +98,10 @@ class Result:
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """All that is known of each, with any odds ratio and the sites' disagreement."""
+        """All that is known of each, with any odds ratio.
+
+        Under `by_site` it has the sites' disagreement too, and their meta-analysis as `meta_*`.
+        """
         return self._table("coefficients").set_index("name")
 
     @property
@@ -181,7 +184,13 @@ class Result:
         """A forest plot of these coefficients, or of all but the intercept. Needs matplotlib."""
         from walkman._plot import forest
 
-        return forest(self.coefficients, self.raw["model"], terms, ax)
+        return forest(self.coefficients, self.raw, terms, ax)
+
+    def plot_sites(self, term: str, ax: Axes | None = None) -> Axes:
+        """Under `by_site`: a coefficient at each site, in their meta-analysis and in all rows."""
+        from walkman._plot import site_forest
+
+        return site_forest(self.coefficients, self.raw, term, ax)
 
     def __repr__(self) -> str:
         return f"<walkman.Result: {self.raw['model']}, {self.nobs} rows, {self.state}>"

@@ -15,7 +15,8 @@ TYPES = {
 def table_of(entries: list[dict[str, Any]], message: Any) -> pd.DataFrame:
     """A column for each field of the `message` descriptor; an optional one, if any entry has it.
 
-    A nested message's fields stand beside the others, and lists are left out.
+    A nested message's fields stand beside the others, after its own name if theirs is taken.
+    Lists are left out.
     """
     columns: dict[str, Any] = {}
     for field in message.fields:
@@ -25,7 +26,7 @@ def table_of(entries: list[dict[str, Any]], message: Any) -> pd.DataFrame:
         if field.has_presence and field.message_type:
             nested = table_of([cell or {} for cell in cells], field.message_type)
             for name in nested:
-                taken = name in message.fields_by_name
+                taken = name in message.fields_by_name or name in columns
                 columns[f"{field.name}_{name}" if taken else str(name)] = nested[name]
         elif field.message_type or field.default_value == []:
             continue

@@ -53,6 +53,13 @@ def test_four_agents_from_waiting_to_the_result(net, files, look):
     assert len(page.marked("coefficients", "interval")) == 4
 
 
+def test_a_level_that_starts_with_a_sign_is_quoted(net, tmp_path, look):
+    rows = [[[">50", "0-50"][k % 2], k % 7] for k in range(20)]
+    net.start({name: write_csv(tmp_path / name, ["size", "y"], rows) for name in "ab"}, "--http", 0)
+    net.fit("--model", "linear", "--target", "y", "--reference", "size=0-50")
+    assert [row[0] for row in look().rows("coefficients")] == ["(intercept)", 'size = ">50"']
+
+
 def test_a_fork_shows_each_of_its_tokens(net, tmp_path, look):
     net.start(make_sites(tmp_path, [f"site-{k:02}" for k in range(13)]), "--http", 0)
     net.ask("submit", *LINEAR, "--tol", 0, "--pace", 60_000, "--tokens", 12)

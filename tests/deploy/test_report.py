@@ -81,6 +81,29 @@ def test_a_logistic_study_has_every_part(files, tmp_path):
     assert estimates(report.rerun(tmp_path)) == pytest.approx(estimates(result))
 
 
+def test_the_sites_summary_is_their_meta_analysis_beside_the_crude_fit(tmp_path):
+    random = np.random.default_rng(1)
+    site = np.arange(400) % 4
+    large = random.random(400) < 0.1 + site / 4
+    y = 3 * site - large + random.normal(size=400)
+    rows = zip(site, np.where(large, ">50", "0-50"), y.tolist(), strict=True)
+    data = write_csv(tmp_path / "d.csv", ["site", "size", "y"], rows)
+    job = ("--split-by", "site", "--model", "linear", "--formula", "y ~ size", "--by-site")
+    c = run_json("fit", data, *job, "--report", tmp_path / "r.html")["coefficients"][1]
+    report = Report(tmp_path / "r.html")
+    assert c["meta"]["upper"] < 0 < c["lower"] and "size=>" not in text_of(report.root)
+    assert text_of(report.root.find(".//li")).startswith("the crude fit")
+    forest = report.figure('size = ">50" at each site')
+    labels = [t.text for t in forest.iter("text") if t.get("x") == "0.0"]
+    assert labels == [*"0123", "(meta-analysis)", "(crude fit, ignoring site)"]
+    ticks = [t for t in forest.iter("text") if t.get("text-anchor") == "middle"][:-1]
+    line = np.polyfit([float(t.get("x")) for t in ticks], [float(t.text) for t in ticks], 1)
+    corners = [float(p.split(",")[0]) for p in forest.find("polygon").get("points").split()[:3]]
+    drawn = np.polyval(line, [*corners, float(forest.findall("circle")[-1].get("cx"))])
+    expected = [*(c["meta"][key] for key in ("lower", "estimate", "upper")), c["estimate"]]
+    np.testing.assert_allclose(drawn, expected, atol=5e-3)
+
+
 def test_users_text_stays_text(tmp_path):
     random = np.random.default_rng(1)
     levels = [MARKUP, "</svg></pre>'$(touch pwned)"]
@@ -106,11 +129,7 @@ def test_users_text_stays_text(tmp_path):
     report = Report(tmp_path / "r.html")
     assert text_of(report.root.find(".//title")) == "Linear model of y"
     assert text_of(report.root.find(".//code")) == formula
-    assert (
-        report.row(result["coefficients"][1]["name"])
-        and report.row(MARKUP)
-        and report.row(levels[1])
-    )
+    assert report.row(f'`{quoted}` = "{MARKUP}"') and report.row(MARKUP) and report.row(levels[1])
     assert "<u>x 1" in text_of(report.root.find(".//li"))
     assert estimates(report.rerun(tmp_path)) == pytest.approx(estimates(result))
     assert not (tmp_path / "pwned").exists()

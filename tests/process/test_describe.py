@@ -1,5 +1,9 @@
 """--model describe gives the pooled rows' Table 1."""
 
+import json
+import re
+from decimal import Decimal
+
 import numpy as np
 import pytest
 from harness import run, run_json
@@ -54,13 +58,65 @@ def test_every_figure_is_that_of_the_pooled_rows(data, columns, by, tokens):
         sd = (known - known[0]).std(ddof=1)
         assert int(entry["count"]) == len(known)
         assert (entry["mean"], entry["sd"]) == pytest.approx((known.mean(), sd), rel=1e-7, abs=0)
-        exact = entry["column"] in ("age", "bmi", "fixed")
         quartiles = [entry["q1"], entry["median"], entry["q3"]]
         expected = np.quantile(known, [0.25, 0.5, 0.75])
-        assert quartiles == pytest.approx(
-            expected, rel=1e-14, abs=0 if exact else max(sd / 1000, 1e-14 * abs(known.mean()))
-        ), entry
+        assert quartiles == pytest.approx(expected, rel=1e-14, abs=0), entry
         assert not {"min", "max"} & set(entry)
+
+
+def hard_columns(n):
+    random = np.random.default_rng(n)
+    normal, first = random.normal(size=n), np.arange(n) == 0
+    return {
+        "skewed": random.lognormal(0, 8, n),
+        "heavy": random.standard_cauchy(n) ** 3,
+        "outlier": np.where(first, 1e90, random.lognormal(0.7, 1, n).round(1)),
+        "offset": np.where(first, 0, 1.7e12 + normal),
+        "zeros": np.where(random.random(n) < 0.6, 0, random.lognormal(5, 3, n)),
+        "signs": np.sign(normal) * 10 ** random.uniform(-40, 40, n),
+        "near_zero": np.where(normal < 0.3, 1e-12 * random.normal(size=n), 1e3 + normal),
+        "negative": -random.lognormal(0, 5, n),
+        "huge": 1e80 * normal,
+        "tiny": 1e-80 * random.lognormal(0, 3, n),
+        "tinier": 1e-200 * random.lognormal(0, 3, n),
+        "last_bit": np.where(normal < 0, 0.1 + 0.2, 0.3),
+    }
+
+
+def save_columns(path, columns):
+    cells = [column.tolist() for column in columns.values()]
+    rows = ([k % 3, *row] for k, row in enumerate(zip(*cells, strict=True)))
+    return write_csv(path, ["site", *columns], rows)
+
+
+@pytest.mark.parametrize("mode", [(), ("--private",)], ids=["open", "private"])
+@pytest.mark.parametrize("n", [6, 403])
+def test_quartiles_are_exact_and_show_their_digits_however_skewed(tmp_path, n, mode):
+    columns, saved = hard_columns(n), tmp_path / "result.json"
+    data = save_columns(tmp_path / "data.csv", columns)
+    result = run_json("fit", data, *DESCRIBE, "--tokens", 1, *mode)
+    # Eleven sweeps search; the rest are the survey, the moments and any wider masks.
+    assert result["exact_quartiles"] and int(result["hops"]) <= 3 * (24 if mode else 14)
+    saved.write_text(json.dumps(result))
+    printed = re.findall(r"Q3\] +(\S+) \[(\S+), (\S+)\]", run("show", saved).stdout)
+    for entry, texts, cells in zip(result["description"], printed, columns.values(), strict=True):
+        expected = np.quantile(cells, [0.5, 0.25, 0.75])
+        ours = [entry["median"], entry["q1"], entry["q3"]]
+        assert ours == pytest.approx(expected, rel=1e-14, abs=0), entry
+        for text, value in zip(texts, expected, strict=True):
+            last_digit = 10.0 ** Decimal(text).as_tuple().exponent
+            allowed = min(last_digit / 2, abs(value) / 200, (expected[2] - expected[1]) / 200)
+            assert abs(float(text) - value) <= allowed + 1e-14 * abs(value), (entry, text)
+
+
+def test_numbers_of_few_digits_take_few_sweeps_and_print_as_they_are(tmp_path):
+    crp = np.array([0.4, 0.9, 1.2, 1.7, 2.1, 3.3, 4.1, 8, 99999])
+    job = ("fit", save_columns(tmp_path / "data.csv", {"crp": crp}), *DESCRIBE, "--tokens", 1)
+    text, result = run(*job).stdout, run_json(*job)
+    assert "2.1 [1.2, 4.1]" in text and "thousandth" not in text and int(result["hops"]) <= 3 * 8
+    del result["exact_quartiles"]  # As an earlier release saved it.
+    (tmp_path / "result.json").write_text(json.dumps(result))
+    assert "only within a thousandth of the SD" in run("show", tmp_path / "result.json").stdout
 
 
 def test_a_formula_and_a_subset_choose_the_columns_and_rows(data, columns):

@@ -72,11 +72,38 @@ def test_users_text_stays_text(frames):
     for frame in frames.values():
         frame["land"] = frame.land.replace("NA", level).replace("DE", "!")
     fit = walkman.fit("sick ~ land", frames, model="logistic")
-    assert "<img" not in fit._repr_html_() and "land=&lt;img src=x&gt;" in fit._repr_html_()
+    assert "<img" not in fit._repr_html_() and "land = &quot;&lt;img src=x&gt;" in fit._repr_html_()
     ax = fit.plot()
     ax.figure.canvas.draw()
-    assert ax.get_yticklabels()[0].get_text() == f"land={level}"
+    assert ax.get_yticklabels()[0].get_text() == f'land = "{level}"'
     np.testing.assert_allclose(ax.lines[1].get_xdata(), fit.coefficients["ratio"][1:])
+
+
+def test_sites_are_summed_up_by_their_meta_analysis(frames):
+    for k, frame in enumerate(frames.values()):
+        frame["size"] = np.where(np.arange(150) < 15 + 60 * k, ">50", "0-50")
+        frame["y"] += 5 * k - (1 + k) * (frame["size"] == ">50")
+    with pytest.warns(walkman.Note, match="the crude fit"):
+        fit = walkman.fit("y ~ size", frames, model="linear", by_site=True)
+    raw, row = fit.raw["coefficients"][1], fit.coefficients.loc["size=>50"]
+    assert {key: row[f"meta_{key}"] for key in raw["meta"]} == raw["meta"]
+    assert row["tau_squared"] == raw["heterogeneity"]["tau_squared"] != row["meta_tau_squared"]
+    assert "(meta-analysis)" in fit.summary() and "size=>" not in fit.summary()
+
+    ax = fit.plot_sites("size=>50")
+    assert ax.get_title() == 'size = ">50" at each site'
+    labels = [label.get_text() for label in ax.get_yticklabels()]
+    assert labels == [*frames, "(meta-analysis)", "(crude fit, ignoring site)"]
+    own = fit.site_coefficients.xs("size=>50", level="name")["estimate"]
+    expected = [*own, row["meta_estimate"], row["estimate"]]
+    drawn = np.vstack([line.get_xydata() for line in ax.lines[1:]])
+    np.testing.assert_allclose(drawn, np.column_stack([expected, range(5)]))
+    assert {line.get_label(): line.get_xdata()[0] for line in fit.plot().lines[1:]} == {
+        "meta-analysis": row["meta_estimate"],
+        "crude fit, ignoring site": row["estimate"],
+    }
+    with pytest.raises(walkman.BadInput, match="by_site"):
+        walkman.fit("y ~ size", frames, model="linear").plot_sites("size=>50")
 
 
 def test_the_example_notebook_runs():

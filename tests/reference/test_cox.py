@@ -69,9 +69,22 @@ def test_random_models_are_those_of_coxph(tmp_path):
         print(seed, formula, weights, errors)
         result = fit(data, "cox", formula, *weights, *errors)
         check_table(result, theirs)
+        assert not any("do not trust" in note for note in result["notes"])
         assert [result["log_likelihood"], result["aic"]] == pytest.approx(
             theirs["likelihood"] + theirs["aic"], 1e-9
         )
+
+
+@pytest.mark.parametrize("mode", [(), ("--private",)])
+def test_clusters_without_the_adjustment_are_those_of_coxph(tmp_path, mode):
+    data = save(tmp_path / "data.csv", make_columns(1))
+    formula = "Surv(start, stop, event) ~ x + g + strata(.site)"
+    (theirs,) = ask_r(
+        [f"table_of(coxph({formula}, d, cluster = subject, control = tight))"],
+        f"{SURVIVAL}; {READ.format(data)}",
+    )
+    result = fit(data, "cox", formula, "--cluster", "subject", "--no-cluster-adjust", *mode)
+    check_table(result, theirs)
 
 
 def test_follow_up_split_at_fixed_times_gives_an_effect_for_each_period(tmp_path):
@@ -137,7 +150,9 @@ def test_a_ridge_own_fits_and_predictions_are_those_of_coxph(tmp_path):
     np.testing.assert_allclose(
         column(fit(data, "cox", formula, "--l2", 0.2), "estimate"), ridge, 1e-5
     )
-    sites = fit(data, "cox", formula, "--by-site", "--out", model)["sites"]
+    result = fit(data, "cox", formula, "--by-site", "--out", model)
+    sites = result["sites"]
+    assert result["adjusts_for_site"]
     np.testing.assert_allclose(column(sites[1], "estimate"), own["estimates"], 1e-6)
     np.testing.assert_allclose(column(sites[1], "std_error") ** 2, np.diag(own["covariance"]), 1e-6)
     assert sites[4]["unfitted"] == "too small" and sites[4]["quality"]["events"] == 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from harness import run
 from pooled_r import ask_r, check_table, column, fit, numbers, save, seeds
 
 FAMILIES = {
@@ -44,6 +45,9 @@ def test_covariances_and_tests_are_those_of_glm_and_sandwich(data, left):
         ("--robust",): "sandwich::sandwich(m)",
         ("--cluster", "subject"): "sandwich::vcovCL(m, d$subject, type = 'HC0')",
         ("--cluster", ".site"): "sandwich::vcovCL(m, d$site, type = 'HC0')",
+        ("--cluster", "subject", "--no-cluster-adjust"): (
+            "sandwich::vcovCL(m, d$subject, type = 'HC0', cadjust = FALSE)"
+        ),
     }
     jobs = [
         (right, flags) for right in [("x * g", ""), ("x * g + offset(o)", "w")] for flags in errors
@@ -62,6 +66,7 @@ def test_covariances_and_tests_are_those_of_glm_and_sandwich(data, left):
         weighing = ("--weights", weights) if weights else ()
         result = fit(data, model, f"{left} ~ {right}", "--where", "tries > 0", *flags, *weighing)
         check_table(result, theirs)
+        assert not any("do not trust" in note for note in result["notes"])
         assert [(t["term"], t["df"]) for t in result["term_tests"]] == [("g", 2), ("x:g", 2)]
         test, wald = result["term_tests"][0], theirs["wald"][0]
         assert (test["statistic"], test["p_value"]) == pytest.approx(
@@ -74,6 +79,14 @@ def test_covariances_and_tests_are_those_of_glm_and_sandwich(data, left):
             assert ours == pytest.approx(theirs["figures"][1:3], 1e-8)
         if not weights:
             assert result["null_deviance"] == pytest.approx(theirs["figures"][3], 1e-8)
+
+
+def test_the_output_says_whether_clusters_were_adjusted_for(data):
+    job = ("fit", data, "--split-by", "site", "--model", "linear", "--formula", "linear ~ x")
+    assert "5 clusters, with the factor G/(G − 1)" in run(*job, "--cluster", ".site").stdout
+    unadjusted = run(*job, "--cluster", ".site", "--no-cluster-adjust").stdout
+    assert "5 clusters, without the factor G/(G − 1)" in unadjusted
+    assert "G/(G" not in run(*job, "--robust").stdout
 
 
 def exact_auc(scores, positives, negatives):

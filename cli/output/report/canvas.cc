@@ -74,6 +74,14 @@ void Canvas::Dot(double x, double y, const char* colour, bool hollow) {
                         x, y, colour, hollow ? "#fff" : colour);
 }
 
+void Canvas::Diamond(double left, double x, double right, double y, const char* colour) {
+  constexpr double kHalfHeight = 7;
+  absl::StrAppendFormat(
+      &shapes_,
+      "<polygon points=\"%.1f,%.1f %.1f,%.1f %.1f,%.1f %.1f,%.1f\" fill=\"%s\" stroke=\"%s\"/>\n",
+      left, y, x, y - kHalfHeight, right, y, x, y + kHalfHeight, colour, colour);
+}
+
 void Canvas::Arrow(double x, double y, int direction, const char* colour) {
   absl::StrAppendFormat(&shapes_, "<path d=\"M%.1f %.1fl%d -4v8z\" fill=\"%s\"/>\n", x, y,
                         -7 * direction, colour);

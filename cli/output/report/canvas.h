@@ -42,6 +42,7 @@ class Canvas {
 
   void Line(double x1, double y1, double x2, double y2, const char* colour, bool dashed = false);
   void Dot(double x, double y, const char* colour, bool hollow = false);
+  void Diamond(double left, double x, double right, double y, const char* colour);
   void Arrow(double x, double y, int direction, const char* colour);
   // `anchor` is start, middle or end.
   void Text(double x, double y, const std::string& text, const char* anchor,

@@ -7,6 +7,7 @@
 #include "cli/output/report/canvas.h"
 #include "cli/output/report/plots.h"
 #include "cli/output/tables.h"
+#include "model/result/labels.h"
 
 namespace walkman::cli {
 namespace {
@@ -18,11 +19,14 @@ constexpr double kLetterWidth = 7.6;
 constexpr double kLineHeight = 22;
 constexpr double kPlotWidth = 340;
 
+// A summary of the lines above it is a diamond, and an estimate given for comparison is hollow.
+enum class ForestMark { kEstimate, kSummary, kComparison };
+
 struct ForestLine {
   std::string label;
   const v1::Coefficient* coefficient;  // Null if there is only the remark.
   std::string remark = {};
-  bool pooled = false;
+  ForestMark mark = ForestMark::kEstimate;
 };
 
 ForestLine LineFor(const std::string& label, const v1::Coefficient& c, bool ratio) {
@@ -78,16 +82,22 @@ std::string DrawForest(std::vector<ForestLine> lines, const std::string& ratio,
   canvas.AlongBottom(axis, 0, bottom, ratio.empty() ? "Estimate" : ratio + ", on a log scale");
   canvas.Line(axis.At(0), 0, axis.At(0), bottom, kGuide, true);
   double y = -kLineHeight / 2;
-  for (const auto& [label, c, remark, pooled] : lines) {
+  for (const auto& [label, c, remark, mark] : lines) {
     y += kLineHeight;
     canvas.Text(0, y, label, "start");
     canvas.Text(axis.to() + 16, y, remark, "start", c == nullptr ? "#566070" : kInk);
     if (c == nullptr) continue;
-    const char* colour = pooled ? kInk : kAccent;
+    if (mark == ForestMark::kSummary)
+      canvas.Line(0, y - kLineHeight / 2, axis.to(), y - kLineHeight / 2, kGrid);
+    const char* colour = mark == ForestMark::kEstimate ? kAccent : kInk;
     if (c->has_lower()) canvas.Line(axis.At(c->lower()), y, axis.At(c->upper()), y, colour);
     if (c->has_lower() && !axis.Holds(c->lower())) canvas.Arrow(axis.from(), y, -1, colour);
     if (c->has_lower() && !axis.Holds(c->upper())) canvas.Arrow(axis.to(), y, 1, colour);
-    canvas.Dot(axis.At(c->estimate()), y, colour);
+    if (mark == ForestMark::kSummary) {
+      canvas.Diamond(axis.At(c->lower()), axis.At(c->estimate()), axis.At(c->upper()), y, colour);
+    } else {
+      canvas.Dot(axis.At(c->estimate()), y, colour, mark == ForestMark::kComparison);
+    }
   }
   return canvas.AsFigure(caption);
 }
@@ -104,6 +114,8 @@ std::string ForestPlot(const v1::Result& result) {
   const bool intervals = std::ranges::any_of(result.coefficients(), &v1::Coefficient::has_lower);
   std::string caption =
       intervals ? "Estimates with 95% confidence intervals" : "Estimates that are not zero";
+  if (std::ranges::any_of(result.coefficients(), &v1::Coefficient::has_heterogeneity))
+    absl::StrAppend(&caption, " ", WholeFitLabel(result));
   std::vector<ForestLine> lines;
   for (const auto& [name, c] : EstimateLines(result)) {
     if (IsLeftOut(name, result) || (!intervals && (c == nullptr || c->estimate() == 0))) continue;
@@ -131,9 +143,13 @@ std::string SitePlots(const v1::Result& result) {
                           ? LineFor(site->name(), site->coefficients(k), !ratio.empty())
                           : ForestLine{site->name(), nullptr, site->unfitted()});
     }
-    lines.emplace_back(LineFor("(pooled)", pooled, !ratio.empty())).pooled = true;
+    const v1::Coefficient summary = MetaAsCoefficient(pooled.meta());
+    if (pooled.has_meta())
+      lines.emplace_back(LineFor(kMetaLabel, summary, !ratio.empty())).mark = ForestMark::kSummary;
+    lines.emplace_back(LineFor(WholeFitLabel(result), pooled, !ratio.empty())).mark =
+        ForestMark::kComparison;
     html += DrawForest(std::move(lines), ratio,
-                       absl::StrFormat("%s at each site; I² = %.0f%%", pooled.name(),
+                       absl::StrFormat("%s at each site; I² = %.0f%%", model::LabelOf(pooled),
                                        100 * pooled.heterogeneity().i_squared()));
     ++drawn;
   }

@@ -116,7 +116,8 @@ std::string NotesHtml(const v1::Result& result) {
 
 }  // namespace
 
-std::string TablesFragment(const v1::Result& result) {
+std::string TablesFragment(const v1::Result& saved) {
+  const v1::Result result = Labelled(saved);
   // The classes keep MathJax, which notebooks run, from reading users' text as formulas.
   return absl::StrCat(
       "<div class=\"walkman tex2jax_ignore mathjax_ignore\"><style>"

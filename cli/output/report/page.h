@@ -12,6 +12,6 @@ namespace walkman::cli {
 std::string ReportPage(const v1::Result& result, const std::vector<std::string>& command);
 
 // Its main tables, for another page to hold.
-std::string TablesFragment(const v1::Result& result);
+std::string TablesFragment(const v1::Result& saved);
 
 }  // namespace walkman::cli
