@@ -109,6 +109,17 @@ def test_quartiles_are_exact_and_show_their_digits_however_skewed(tmp_path, n, m
             assert abs(float(text) - value) <= allowed + 1e-14 * abs(value), (entry, text)
 
 
+def test_a_wide_table_asks_for_fewer_counts_at_once_and_is_as_exact(tmp_path):
+    cells = np.random.default_rng(0).standard_cauchy((400, 30))
+    data = save_columns(tmp_path / "data.csv", {f"x{k}": c for k, c in enumerate(cells)})
+    result = run_json("fit", data, *DESCRIBE, "--tokens", 1)
+    ours = [[entry[key] for entry in result["description"]] for key in ("q1", "median", "q3")]
+    np.testing.assert_allclose(
+        ours, np.quantile(cells, [0.25, 0.5, 0.75], axis=1), atol=1e-15, rtol=1e-14
+    )
+    assert int(result["hops"]) <= 2 * (3 + 22) and int(result["bytes"]) < 3e5 * int(result["hops"])
+
+
 def test_numbers_of_few_digits_take_few_sweeps_and_print_as_they_are(tmp_path):
     crp = np.array([0.4, 0.9, 1.2, 1.7, 2.1, 3.3, 4.1, 8, 99999])
     job = ("fit", save_columns(tmp_path / "data.csv", {"crp": crp}), *DESCRIBE, "--tokens", 1)
