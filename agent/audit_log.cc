@@ -13,6 +13,7 @@
 #include "base/text.h"
 #include "model/job.h"
 #include "model/saved_model.h"
+#include "model/site.h"
 #include "network/abilities.h"
 #include "network/job_words.h"
 
@@ -38,6 +39,11 @@ v1::AuditEntry LastAuditEntry(const std::string& path, const std::string& site) 
       return entry;
   }
   return {};
+}
+
+// The path is the site's own business.
+absl::Status Unwritable(const std::string& site) {
+  return BadInput("site ", site, ": its --audit-log cannot be written, so nothing leaves");
 }
 
 bool AreOfOneJob(const v1::AuditEntry& one, const v1::AuditEntry& other) {
@@ -134,15 +140,12 @@ absl::Status AuditLog::Begin(uint64_t rows) {
   End("it starts over with other rows");
   entry_.set_rows(rows);
   begun_ = Write(entry_, "began", "").ok();
-  // The path is the site's own business.
-  return begun_
-             ? absl::OkStatus()
-             : BadInput("site ", site_, ": its --audit-log cannot be written, so nothing leaves");
+  return begun_ ? absl::OkStatus() : Unwritable(site_);
 }
 
-void AuditLog::Refuse(const absl::Status& reason) {
-  if (std::exchange(refused_, true)) return;
-  Write(entry_, "refused", MessageOf(reason)).IgnoreError();
+absl::Status AuditLog::Refuse(const absl::Status& reason) {
+  refused_ = refused_ || Write(entry_, "refused", model::WholeMessageOf(reason)).ok();
+  return refused_ ? reason : Unwritable(site_);
 }
 
 void AuditLog::Count(const std::string& kind, size_t bytes, bool masked) {

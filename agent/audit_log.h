@@ -35,7 +35,9 @@ class AuditLog {
   // Has the job's first line on the disk. Until this has succeeded, nothing may leave.
   absl::Status Begin(uint64_t rows);
 
-  void Refuse(const absl::Status& reason);
+  // Records the reason in full, and returns what may leave: nothing of it, if that has failed.
+  absl::Status Refuse(const absl::Status& reason);
+
   void Count(const std::string& kind, size_t bytes, bool masked = false);
 
  private:

@@ -3,6 +3,7 @@
 #include "agent/sent_kinds.h"
 #include "agent/token_check.h"
 #include "agent/wire.h"
+#include "fit/masked/census.h"
 #include "fit/masked/figures.h"
 #include "fit/masked/names.h"
 #include "fit/masked/survey_figures.h"
@@ -16,6 +17,12 @@ constexpr size_t kSaltBytes = 8;
 
 bool AsksForNames(const v1::Token& token) {
   return token.has_survey() && !token.masking().has_shape();
+}
+
+// Such a sweep sums only counts of rows, of text and of sites with rows.
+bool CountsSites(const v1::Token& token) {
+  return AsksForNames(token) &&
+         (token.survey().categorical().empty() || !token.survey().readings().empty());
 }
 
 std::string PhaseBytes(const v1::Token& token) {
@@ -62,9 +69,13 @@ absl::Status CheckSurvey(const v1::Survey& survey, const v1::Task& task) {
   return CheckSurveyPhase(phase, task);
 }
 
-absl::Status TooFewWithRows(uint32_t sites, int64_t least, const std::string& who) {
+absl::Status TooFewWithRows(uint32_t sites, int64_t least, const std::string& who,
+                            const v1::Job& job) {
   return BadInput("only ", sites, sites == 1 ? " site has" : " sites have", " usable rows, and ",
-                  who, " needs ", least, ", so that no total is one site's own");
+                  who, " needs ", least, ", so that no total is one site's own",
+                  job.where().empty()
+                      ? ""
+                      : "; check that every site codes the columns of --where as it spells them");
 }
 
 }  // namespace
@@ -85,7 +96,13 @@ PrivateWork::PrivateWork(const model::SiteOptions& options, const v1::Job& job,
     : SiteWork(options, job, task, self, agents, shared, audit),
       keyring_(keyring),
       circle_(std::move(circle)),
-      orders_(masks::DigestOf({job.SerializeAsString(), task.SerializeAsString()})) {}
+      orders_(masks::DigestOf({job.SerializeAsString(), task.SerializeAsString()})) {
+  if (options.policy.require_private > 0 && !shared.codings && options.confide) {
+    options.confide(
+        "some party runs 0.2.0, so --require-private counts the job's sites, but not those behind "
+        "each level");
+  }
+}
 
 void PrivateWork::ForgetEpoch() {
   SiteWork::ForgetEpoch();
@@ -131,9 +148,18 @@ absl::StatusOr<v1::Masking> PrivateWork::MaskOwn(const v1::Token& token,
   if (AsksForNames(token)) {
     kind = "survey: counts of rows and of text";
     v1::Survey names = *answer.mutable_names() = fit::NamesIn(own.survey);
-    if (token.survey().categorical().empty()) fit::VisitTexts(own.survey, names, lanes);
+    if (CountsSites(token)) fit::VisitTexts(own.survey, names, lanes);
+  } else if (token.has_survey() && question.has_census()) {
+    kind = "survey: the levels and cells that it has rows in, and their weights";
+    WALKMAN_ASSIGN_OR_RETURN(const fit::Census census, fit::Census::Of(question.shape(), job()));
+    site().ReadAs(token.survey().readings());
+    WALKMAN_ASSIGN_OR_RETURN(const model::Site::Rows rows, site().Read());
+    WALKMAN_RETURN_IF_ERROR(census.Answer(question.census(), rows.selection, lanes));
   } else if (token.has_survey()) {
-    WALKMAN_RETURN_IF_ERROR(fit::VisitFigures(own.survey, question.shape(), job(), lanes).status());
+    if (shared().codings && question.shape().least_sites() < options().policy.require_private)
+      return BadInput("the survey has passed over its --require-private");
+    WALKMAN_RETURN_IF_ERROR(
+        fit::VisitFigures(own.survey, question.shape(), job(), shared(), lanes).status());
   } else {
     if (audit() != nullptr) kind = KindsIn(own, token);
     if (own.Of(fit::Peak::kOverflow) > 0) lanes.Withdraw();
@@ -155,13 +181,11 @@ absl::StatusOr<v1::Masking> PrivateWork::MaskOwn(const v1::Token& token,
 
 PrivateWork::Step PrivateWork::Answer(v1::Token& token) {
   v1::Masking& masking = *token.mutable_masking();
-  const bool first = AsksForNames(token) && token.survey().categorical().empty();
   const int64_t least = std::max<int64_t>(masks::kFewestSites, options().policy.require_private);
-  if (!first && masking.sites_with_rows() < least) {
+  if (!CountsSites(token) && masking.sites_with_rows() < least) {
     const absl::Status refusal =
-        TooFewWithRows(masking.sites_with_rows(), least, "site " + options().name);
-    if (audit() != nullptr) audit()->Refuse(refusal);
-    return EndFor(refusal, token);
+        TooFewWithRows(masking.sites_with_rows(), least, "site " + options().name, job());
+    return EndFor(audit() != nullptr ? audit()->Refuse(refusal) : refusal, token);
   }
   const masks::Digest phase = masks::DigestOf({PhaseBytes(token)});
   if (!own_ || own_->first != phase) {
@@ -187,18 +211,33 @@ PrivateWork::Step PrivateWork::Answer(v1::Token& token) {
 
 PrivateWork::Step PrivateWork::DecideOnNames(v1::Token& token, masks::LaneReader& totals) const {
   v1::Masking& masking = *token.mutable_masking();
-  if (token.survey().categorical().empty()) {
-    v1::Survey counted = masking.names();
-    masking.set_sites_with_rows(fit::VisitTexts({}, counted, totals));
-    absl::StatusOr<std::vector<std::string>> texts = model::TextColumns(counted);
-    if (!texts.ok()) return EndFor(texts.status(), token);
-    if (masking.sites_with_rows() < masks::kFewestSites)
-      return EndFor(TooFewWithRows(masking.sites_with_rows(), masks::kFewestSites, "--private"),
-                    token);
-    token.mutable_survey()->mutable_categorical()->Add(texts->begin(), texts->end());
-    if (!texts->empty()) return Turn::kNewSweep;
-  }
+  v1::Survey counted = masking.names();
+  if (CountsSites(token)) masking.set_sites_with_rows(fit::VisitTexts({}, counted, totals));
+  fit::SurveyQuestion next = QuestionIn(token.survey());
+  const absl::StatusOr<bool> more =
+      model::AskMore(counted, shared(), next.categorical, next.readings);
+  if (!more.ok()) return EndFor(more.status(), token);
+  if (*more) Load(next, token);
+  // Under new readings, --where may keep rows at other sites, so those are counted again.
+  if (!(*more && CountsSites(token)) && masking.sites_with_rows() < masks::kFewestSites)
+    return EndFor(
+        TooFewWithRows(masking.sites_with_rows(), masks::kFewestSites, "--private", job()), token);
+  if (*more) return Turn::kNewSweep;
   masking.mutable_shape()->Swap(masking.mutable_names());
+  if (shared().codings && masking.shape().least_sites() > 0) masking.mutable_census();
+  return Turn::kNewSweep;
+}
+
+PrivateWork::Step PrivateWork::DecideOnCensus(v1::Token& token, masks::LaneReader& totals) const {
+  v1::Masking& masking = *token.mutable_masking();
+  const absl::StatusOr<fit::Census> census = fit::Census::Of(masking.shape(), job());
+  if (!census.ok()) return EndFor(census.status(), token);
+  auto next = census->Decide(masking.census(), totals, *masking.mutable_shape());
+  if (!next.ok()) return EndFor(next.status(), token);
+  if (!totals.read_all())
+    return EndFor(absl::InternalError("the masked sums are not the question's"), token);
+  masking.clear_census();
+  if (next->has_value()) *masking.mutable_census() = **std::move(next);
   return Turn::kNewSweep;
 }
 
@@ -213,6 +252,8 @@ PrivateWork::Step PrivateWork::Decide(v1::Token& token, bool out_of_hops, bool c
   Step step = Turn::kRoundTrip;
   if (!*widened && AsksForNames(token)) {
     step = DecideOnNames(token, lanes);
+  } else if (!*widened && token.has_survey() && masking.has_census()) {
+    step = DecideOnCensus(token, lanes);
   } else if (!*widened) {
     absl::StatusOr<fit::Sums> totals = ReadTotals(token, lanes);
     if (!totals.ok()) return EndFor(totals.status(), token);
@@ -240,8 +281,8 @@ absl::StatusOr<fit::Sums> PrivateWork::ReadTotals(const v1::Token& token,
     return totals;
   }
   if (token.has_survey()) {
-    WALKMAN_ASSIGN_OR_RETURN(totals.survey,
-                             fit::VisitFigures({}, token.masking().shape(), job(), lanes));
+    WALKMAN_ASSIGN_OR_RETURN(
+        totals.survey, fit::VisitFigures({}, token.masking().shape(), job(), shared(), lanes));
     WALKMAN_RETURN_IF_ERROR(CheckSurvey(totals.survey, task()));
     // Any site's estimate is a place to go on from.
     if (v1::Checkpoint saved = Save(); saved.has_plan()) totals.checkpoint = std::move(saved);

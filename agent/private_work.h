@@ -13,6 +13,7 @@ absl::Status CheckPrivacy(const model::SiteOptions& site, const v1::Job& job, in
 // its Masking. The site that closes a sweep reads the totals, and decides as it would in the open.
 //
 // The survey takes one sweep more, since sites must agree on names before they can add up figures.
+// Under --require-private a census comes between the two.
 class PrivateWork final : public SiteWork {
  public:
   // The keyring must outlive this too.
@@ -42,6 +43,7 @@ class PrivateWork final : public SiteWork {
 
   absl::StatusOr<fit::Sums> ReadTotals(const v1::Token& token, masks::LaneReader& lanes) const;
   Step DecideOnNames(v1::Token& token, masks::LaneReader& totals) const;
+  Step DecideOnCensus(v1::Token& token, masks::LaneReader& totals) const;
   Step EndFor(const absl::Status& fault, v1::Token& token) const;
 
   masks::Keyring& keyring_;

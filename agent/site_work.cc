@@ -42,7 +42,7 @@ void SiteWork::Prepare() {
   const absl::StatusOr<v1::Survey>& survey = site_.Survey({});
   if (audit_ == nullptr) return;
   cleared_ = survey.ok() ? audit_->Begin(survey->rows()) : survey.status();
-  if (!cleared_.ok()) audit_->Refuse(cleared_);
+  if (!cleared_.ok()) cleared_ = audit_->Refuse(cleared_);
   if (progress().fingerprint != 0) audit_->Count("a hash of the file", sizeof(uint64_t));
 }
 
@@ -133,7 +133,10 @@ absl::StatusOr<fit::Sums> SiteWork::Measure(const v1::TourPhase& phase) {
 }
 
 absl::StatusOr<fit::Sums> SiteWork::Measure(const v1::InquiryPhase& phase) {
-  if (phase.has_tabulation()) return fit::MeasureTabulation(phase, self_, job_.private_(), site_);
+  if (phase.has_tabulation()) {
+    site_.ReadAs(phase.plan().readings());
+    return fit::MeasureTabulation(phase, self_, job_.private_(), site_);
+  }
   if (phase.has_mixed()) optimality_ = phase.course().optimality();
   return WithOwnFit(fit::Measure(phase, participant_->setting(), participant_->rows()));
 }
@@ -177,7 +180,7 @@ absl::StatusOr<fit::Sums> SiteWork::MeasureOwn(const v1::Token& token) {
                                    : token.has_path()    ? Measure(token.path())
                                    : token.has_inquiry() ? Measure(token.inquiry())
                                                          : Measure(token.tour());
-  if (!sums.ok() && audit_ != nullptr) audit_->Refuse(sums.status());
+  if (!sums.ok() && audit_ != nullptr) return audit_->Refuse(sums.status());
   return sums;
 }
 

@@ -55,6 +55,7 @@ class SiteWork : public protocol::Work {
   const v1::Task& task() const { return task_; }
   int agents() const { return agents_; }
   model::SharedAbilities shared() const { return shared_; }
+  model::Site& site() { return site_; }
   AuditLog* audit() const { return audit_; }
 
  private:

@@ -76,8 +76,7 @@ absl::StatusOr<bool> SiteWorker::Admit(const v1::Assignment& assignment, uint64_
     }
   }
   if (status.ok()) return true;
-  if (audit_) audit_->Refuse(status);
-  return status;
+  return audit_ ? audit_->Refuse(status) : status;
 }
 
 std::unique_ptr<protocol::Work> SiteWorker::Begin(const v1::JobRecord& record, const v1::Task& task,

@@ -136,6 +136,10 @@ bool SoundColumn(const v1::Survey::Column& column) {
          column.moments().squares() >= 0 && SoundLevels(column.levels(), model::kMaxLevels);
 }
 
+bool SoundCoding(const v1::Survey::Coding& coding) {
+  return SoundLevels(coding.levels(), model::kMaxLevels);
+}
+
 absl::Status CheckFurtherQuestion(const v1::Check& check, const v1::Plan& plan, int size) {
   if (check.rays().empty() == check.direction().empty() || check.rays_size() > fit::kMaxRays ||
       !AllFinite({check.residual_polynomial(), check.direction_polynomial()})) {
@@ -236,6 +240,8 @@ absl::Status CheckSurveyPhase(const v1::SurveyPhase& phase, const v1::Task& task
                      SoundColumn(survey.target()) && SoundColumn(survey.by()) &&
                      std::ranges::all_of(survey.interactions(), SoundInteraction) &&
                      SoundLevels(survey.folds(), model::kMaxFolds) &&
+                     std::ranges::all_of(survey.codings(), SoundCoding) &&
+                     phase.readings_size() <= model::kMaxDenseTerms &&
                      phase.categorical_size() <= model::kMaxDenseTerms &&
                      survey.sparse_means_size() <= model::kMaxSparseWidth + 1 &&
                      survey.used_indices().size() <= model::kMaxSparseWidth / 8 + 1 &&

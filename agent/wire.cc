@@ -129,7 +129,8 @@ bool FitsFloat(double value) {
 
 fit::SurveyQuestion QuestionIn(const v1::SurveyPhase& phase) {
   return {{phase.categorical().begin(), phase.categorical().end()},
-          phase.checkpoint().course().started()};
+          phase.checkpoint().course().started(),
+          phase.readings()};
 }
 
 fit::TourQuestion QuestionIn(const TourPhase& phase) {
@@ -153,6 +154,7 @@ void Load(const fit::SurveyQuestion& question, v1::Token& token) {
   token.clear_phase();
   v1::SurveyPhase& phase = *token.mutable_survey();
   phase.mutable_categorical()->Add(question.categorical.begin(), question.categorical.end());
+  *phase.mutable_readings() = question.readings;
   phase.mutable_checkpoint()->mutable_course()->set_started(question.started);
 }
 

@@ -55,14 +55,15 @@ Decision Decide(const SurveyQuestion& question, Sums sums, const v1::Job& job, c
     tour.x = model::View(saved.x());
     return tour;
   }
-  absl::StatusOr<std::vector<std::string>> texts = model::TextColumns(sums.survey);
-  if (!texts.ok()) return EndAs(v1::BAD_INPUT, MessageOf(texts.status()));
-  if (!texts->empty() && question.categorical.empty()) {
-    return SurveyQuestion{*std::move(texts), question.started};
-  }
+  SurveyQuestion next = question;
+  const absl::StatusOr<bool> more =
+      model::AskMore(sums.survey, shared, next.categorical, next.readings);
+  if (!more.ok()) return EndAs(v1::BAD_INPUT, MessageOf(more.status()));
+  if (*more) return next;
   if (model::FamilyOf(job).traits().tabulates)
-    return BeginTabulation(sums.survey, job, question.started, shared);
-  absl::StatusOr<v1::Plan> plan = model::MakePlan(std::move(sums.survey), job, shared);
+    return BeginTabulation(sums.survey, job, question.started, shared, question.readings);
+  absl::StatusOr<v1::Plan> plan =
+      model::MakePlan(std::move(sums.survey), job, shared, question.readings);
   if (!plan.ok()) return EndAs(v1::BAD_INPUT, MessageOf(plan.status()));
   if (saved.has_plan()) {
     plan->add_notes("a site's file changed during the job; the fit is of the new rows");

@@ -152,7 +152,7 @@ bool IsTame(double loss, const Vector& v) {
 absl::StatusOr<Sums> Measure(const SurveyQuestion& question, model::Site& site,
                              v1::Checkpoint saved) {
   const absl::StatusOr<v1::Survey>& survey =
-      site.Survey({question.categorical.begin(), question.categorical.end()});
+      site.Survey({question.categorical.begin(), question.categorical.end()}, question.readings);
   WALKMAN_RETURN_IF_ERROR(survey.status());
   Sums sums;
   sums.survey = *survey;

@@ -20,6 +20,7 @@ using Steering = v1::Course;
 struct SurveyQuestion {
   std::vector<std::string> categorical;  // Found to hold text, so that their levels are wanted.
   double started = 0;                    // When the task began, in seconds since 1970.
+  google::protobuf::RepeatedPtrField<v1::Reading> readings = {};
 };
 
 // What are the loss, its gradient and its curvature at x?

@@ -1,8 +1,7 @@
-// Columns of mixed cells as operands: how a text counts as a number, and how two cells compare.
+// Columns of mixed cells as operands: how a text or a value label counts as a number.
 #pragma once
 
-#include <map>
-
+#include "formula/expression.h"
 #include "table/table.h"
 
 namespace walkman::formula {
@@ -10,40 +9,25 @@ namespace walkman::formula {
 table::Column ConstantColumn(int64_t rows, double number);
 table::Column ConstantColumn(int64_t rows, const std::string& text);
 
-// The number that a text spells, with TRUE and FALSE as 1 and 0; else NaN.
-double NumberOfText(const std::string& text);
+// A number, a text or a truth value as it is typed, in every row. The text may be a date.
+table::Column TypedCell(int64_t rows, const Expression& value);
+
+// For each of the column's texts the number that it spells, or NaN. TRUE and FALSE are 1 and 0, and
+// so are T and F in a column that has no other text.
+std::vector<double> NumbersOfTexts(const table::Column& column);
+
+// Whether some value label is a number other than its code, as when R's factor of 0 and 1 is saved
+// for Stata with the codes 1 and 2.
+bool IsRenumbered(const table::Column& column);
+
+// The column as a CSV file of its labels would have it.
+table::Column LabelsAsCells(const table::Column& column);
+
+// If it IsRenumbered and all its labels are numbers, makes those its cells. Says whether it has.
+bool TakeLabelsAsNumbers(table::Column& column);
 
 // In each row the cell of `yes` or of `no`, as the test is 1 or 0; a gap where that is NaN.
 table::Column ChooseCells(const std::vector<double>& test, const table::Column& yes,
                           const table::Column& no);
-
-// A cell as comparisons see it. One with a value label has both parts.
-struct Comparand {
-  bool IsGap() const { return std::isnan(number) && key == nullptr; }
-  // As two names of a level are: letter case and stray spaces do not count.
-  bool Equals(const Comparand& other) const {
-    return number == other.number || (key != nullptr && other.key != nullptr && *key == *other.key);
-  }
-
-  double number;
-  const std::string* key;
-};
-
-class Comparands {
- public:
-  explicit Comparands(const table::Column& column);  // Which must outlive this.
-
-  Comparand At(int64_t row) const;
-
-  // Whether any cell can be compared as a number, and any as text.
-  bool HasNumbers() const;
-  bool HasKeys() const { return !keys_.empty() || !labels_.empty(); }
-
- private:
-  const table::Column& column_;
-  std::vector<std::string> keys_;  // For each text.
-  std::vector<double> numbers_;
-  std::map<double, std::string> labels_;
-};
 
 }  // namespace walkman::formula

@@ -27,10 +27,8 @@ absl::StatusOr<Cut> Cut::Of(const Source& source, const Expression& call) {
   for (const auto& [argument, value] :
        {std::pair(arguments[3], &cut.include_lowest_), std::pair(arguments[4], &cut.right_)}) {
     if (argument == nullptr) continue;
-    if (argument->kind != Expression::Kind::kLogical || std::isnan(argument->number)) {
-      return source.Fault(argument->at, "expected TRUE or FALSE");
-    }
-    *value = argument->number == 1;
+    if (!TypedTruth(*argument)) return source.Fault(argument->at, "expected TRUE or FALSE");
+    *value = TypedTruth(*argument) == 1;
   }
   if (arguments[2] == nullptr) {
     cut.LabelByBreaks();

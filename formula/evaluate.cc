@@ -1,13 +1,18 @@
 #include "formula/evaluate.h"
 
 #include <limits>
+#include <map>
 #include <utility>
 
 #include "base/text.h"
 #include "formula/cells.h"
+#include "formula/compare.h"
 #include "formula/cut.h"
+#include "formula/dates.h"
+#include "formula/factor.h"
 #include "formula/grammar.h"
 #include "formula/words.h"
+#include "table/dates.h"
 
 namespace walkman::formula {
 namespace {
@@ -29,6 +34,23 @@ double Remainder(double a, double b) {
   return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
 }
 
+// As in R: to the nearer of the two candidates as doubles have them, and else to the even one.
+double Rounded(double x, double digits) {
+  constexpr double kKeptDigits = 15;
+  if (!std::isfinite(x) || std::isnan(digits)) return x + digits;
+  digits = std::floor(digits + 0.5);
+  if (digits == 0) return std::nearbyint(x);
+  if (x == 0 || digits + (std::logb(x) + 0.5) * std::log10(2) > kKeptDigits) return x;
+  const double size = std::abs(x);
+  const double power = std::pow(10, digits);
+  const double below = std::floor(size * power);
+  const double down = below / power;
+  const double up = std::ceil(size * power) / power;
+  const bool lower =
+      size - down < up - size || (size - down == up - size && std::fmod(below, 2) == 0);
+  return std::copysign(lower ? down : up, x);
+}
+
 // A function of one argument ignores the second.
 Operation OperationOf(const std::string& name) {
   static const auto& operations = *new std::map<std::string, Operation>{
@@ -43,8 +65,9 @@ Operation OperationOf(const std::string& name) {
       {"|",
        [](double a, double b) { return std::abs(a) > 0 || std::abs(b) > 0 ? 1 : Known(a, b, 0); }},
       {"!", [](double a, double) { return Known(a, a, Truth(a == 0)); }},
-      {"pmin", [](double a, double b) { return Known(a, b, std::min(a, b)); }},
-      {"pmax", [](double a, double b) { return Known(a, b, std::max(a, b)); }},
+      {"round", Rounded},
+      {"floor", [](double a, double) { return std::floor(a); }},
+      {"ceiling", [](double a, double) { return std::ceil(a); }},
       {"abs", [](double a, double) { return std::abs(a); }},
       {"exp", [](double a, double) { return std::exp(a); }},
       {"log", [](double a, double) { return std::log(a); }},
@@ -62,18 +85,18 @@ Column ColumnOf(Numbers numbers) {
 
 class Evaluator {
  public:
-  explicit Evaluator(const Scope& scope) : scope_(scope), rows_(scope.table.rows) {}
+  explicit Evaluator(const Scope& scope) : scope_(scope), rows_(scope.table.rows), faults_(scope) {}
 
-  absl::StatusOr<Column> CellsOf(const Expression& expression) {
+  absl::StatusOr<Operand> CellsOf(const Expression& expression) {
     WALKMAN_ASSIGN_OR_RETURN(Column column, Work(expression));
     if (scope_.on_condition && IsLogical(expression))
       scope_.on_condition(expression, column.numbers);
-    return column;
+    return Operand{std::move(column), &expression};
   }
 
   absl::StatusOr<Numbers> NumbersOf(const Expression& expression) {
-    WALKMAN_ASSIGN_OR_RETURN(Column column, CellsOf(expression));
-    return AsNumbers(std::move(column), expression);
+    WALKMAN_ASSIGN_OR_RETURN(Operand operand, CellsOf(expression));
+    return AsNumbers(std::move(operand));
   }
 
   // What is not finite becomes a gap only now: pmax(log(0), 1) is 1.
@@ -84,7 +107,9 @@ class Evaluator {
         undefined_[row] = Undefined::kNo;
       if (undefined_[row] != Undefined::kNo) column.numbers[row] = kGap;
     }
-    return {std::move(column), std::move(undefined_), std::move(mismatches_)};
+    faults_.found.column = std::move(column);
+    faults_.found.undefined = std::move(undefined_);
+    return std::move(faults_.found);
   }
 
  private:
@@ -92,10 +117,10 @@ class Evaluator {
     switch (expression.kind) {
       case Expression::Kind::kNumber:
       case Expression::Kind::kLogical:
-        return ConstantColumn(rows_, expression.number);
       case Expression::Kind::kText:
-        return ConstantColumn(rows_, expression.text);
+        return TypedCell(rows_, expression);
       case Expression::Kind::kName:
+        if (StandsForTruth(expression, scope_.table)) return TypedCell(rows_, expression);
         return *scope_.table.Find(expression.text);
       case Expression::Kind::kGroup:
         return Work(expression.parts[0]);
@@ -111,19 +136,32 @@ class Evaluator {
         Apply(expression.text, expression.text == "!" ? operand : Numbers(rows_), operand));
   }
 
-  absl::Status Refuse(int64_t row, const Expression& operand, const std::string& what) const {
-    if (!scope_.strict.empty() && scope_.strict[row] == 0) return absl::OkStatus();
-    return scope_.source.Fault(
-        operand.at, absl::StrCat(scope_.table.Where(row), ": ", Quoted(Spell(operand)), what));
+  void Mark(int64_t row, Undefined why) {
+    undefined_.resize(rows_);
+    undefined_[row] = why;
   }
 
-  absl::StatusOr<Numbers> AsNumbers(Column column, const Expression& operand) const {
-    Numbers of_text(column.texts.size());
-    std::ranges::transform(column.texts, of_text.begin(), NumberOfText);
+  // Text that spells no number is an error, or with `lenient` a gap.
+  absl::StatusOr<Numbers> AsNumbers(Operand operand, bool lenient = false) {
+    Column& column = operand.cells;
+    if (IsRenumbered(column)) {
+      faults_.Remark(
+          TakeLabelsAsNumbers(column) ? RemarkKind::kLabelsAsNumbers : RemarkKind::kCodesAsNumbers,
+          *operand.expression);
+    }
+    const Numbers of_text = NumbersOfTexts(column);
     for (int64_t row = 0; row < std::ssize(column.codes); ++row) {
       if (!column.IsText(row) || !std::isnan(column.numbers[row] = of_text[column.codes[row]]))
         continue;
-      WALKMAN_RETURN_IF_ERROR(Refuse(row, operand, " is text where a number is needed"));
+      if (lenient) {
+        Mark(row, Undefined::kNoNumber);
+        continue;
+      }
+      WALKMAN_RETURN_IF_ERROR(faults_.Refuse(
+          row, *operand.expression,
+          DateAt(column, row) != nullptr
+              ? " is a date where a number is needed; subtract another date, or use as.numeric()"
+              : " is text where a number is needed"));
     }
     return std::move(column.numbers);
   }
@@ -135,113 +173,142 @@ class Evaluator {
       const double second = b.empty() ? 0 : b[row];
       const double first = std::exchange(a[row], operation(a[row], second));
       if (std::isfinite(a[row]) || !std::isfinite(first) || !std::isfinite(second)) continue;
-      undefined_.resize(rows_);
-      undefined_[row] = name.starts_with("log") ? Undefined::kLog : Undefined::kOther;
+      Mark(row, name.starts_with("log") ? Undefined::kLog : Undefined::kOther);
     }
     return a;
   }
 
   absl::StatusOr<Column> Chain(const Expression& chain) {
-    WALKMAN_ASSIGN_OR_RETURN(Column left, CellsOf(chain.parts[0]));
+    WALKMAN_ASSIGN_OR_RETURN(Operand left, CellsOf(chain.parts[0]));
     for (auto part = chain.parts.begin() + 1; part != chain.parts.end(); ++part) {
-      if (part->lead == "%in%") {
-        WALKMAN_ASSIGN_OR_RETURN(left, Among(left, chain, *part));
-      } else if (IsOneOf(part->lead, {"<", "<=", ">", ">=", "==", "!="})) {
-        WALKMAN_ASSIGN_OR_RETURN(left, Compare(left, chain));
-      } else {
-        WALKMAN_ASSIGN_OR_RETURN(Numbers first, AsNumbers(std::move(left), chain.parts[0]));
-        WALKMAN_ASSIGN_OR_RETURN(const Numbers second, NumbersOf(*part));
-        left = ColumnOf(Apply(part->lead, std::move(first), second));
-      }
+      WALKMAN_ASSIGN_OR_RETURN(Column joined, Join(std::move(left), *part, chain));
+      left = {std::move(joined), &chain};
     }
-    return left;
+    return std::move(left.cells);
   }
 
-  static bool Mismatched(const Comparands& a, const Comparands& b) {
-    const auto filled = [](const Comparands& cells) {
-      return cells.HasNumbers() || cells.HasKeys();
-    };
-    return filled(a) && filled(b) && !(a.HasNumbers() && b.HasNumbers()) &&
-           !(a.HasKeys() && b.HasKeys());
+  // Applies the operator that leads `part`.
+  absl::StatusOr<Column> Join(Operand left, const Expression& part, const Expression& chain) {
+    const std::string& sign = part.lead;
+    if (sign == "%in%") {
+      WALKMAN_ASSIGN_OR_RETURN(const std::vector<int> places,
+                               Match(left, ItemsOf(part), chain, faults_));
+      Numbers truth(rows_);
+      std::ranges::transform(places, truth.begin(), [](int place) { return Truth(place >= 0); });
+      return ColumnOf(std::move(truth));
+    }
+    WALKMAN_ASSIGN_OR_RETURN(Operand right, CellsOf(part));
+    if (IsComparison(sign)) {
+      WALKMAN_ASSIGN_OR_RETURN(Numbers truth, Compare(left, sign, right, chain, faults_));
+      return ColumnOf(std::move(truth));
+    }
+    return Combine(std::move(left), sign, std::move(right));
   }
 
-  absl::StatusOr<Column> Compare(const Column& left, const Expression& chain) {
-    WALKMAN_ASSIGN_OR_RETURN(const Column right, CellsOf(chain.parts[1]));
-    const Comparands firsts(left);
-    const Comparands seconds(right);
-    if (Mismatched(firsts, seconds)) mismatches_.push_back(Spell(chain));
-    const std::string& sign = chain.parts[1].lead;
-    const bool orders = !IsOneOf(sign, {"==", "!="});
-    const double if_less = Truth(IsOneOf(sign, {"<", "<=", "!="}));
-    const double if_equal = Truth(IsOneOf(sign, {"<=", ">=", "=="}));
-    const double if_more = Truth(IsOneOf(sign, {">", ">=", "!="}));
-    const bool ranked = !left.ranks.empty() || !right.ranks.empty();
-    Numbers truth(rows_, kGap);
-    for (int64_t row = 0; row < rows_; ++row) {
-      const Comparand a = firsts.At(row);
-      const Comparand b = seconds.At(row);
-      if (a.IsGap() || b.IsGap()) continue;
-      const bool texts = std::isnan(a.number);
-      if (orders && texts != std::isnan(b.number)) {
-        WALKMAN_RETURN_IF_ERROR(Refuse(row, chain, " puts text in order with a number"));
-        continue;
-      }
-      if (orders && texts && ranked) {
-        WALKMAN_RETURN_IF_ERROR(
-            Refuse(row, chain, " would order categories by their spelling; list them after %in%"));
-        continue;
-      }
-      const bool less = orders && (texts ? *a.key < *b.key : a.number < b.number);
-      truth[row] = a.Equals(b) ? if_equal : less ? if_less : if_more;
+  absl::StatusOr<Column> Combine(Operand left, const std::string& sign, Operand right) {
+    if (IsOneOf(sign, {"+", "-"}) && (HasDates(left.cells) || HasDates(right.cells))) {
+      for (Operand* side : {&left, &right}) TakeLabelsAsNumbers(side->cells);
+      return AddDates(left, right, sign == "-", faults_);
     }
-    return ColumnOf(std::move(truth));
-  }
-
-  absl::StatusOr<Column> Among(const Column& left, const Expression& chain,
-                               const Expression& list) {
-    const Comparands cells(left);
-    Numbers truth(rows_);
-    bool mismatched = true;
-    for (const Expression* item : ItemsOf(list)) {
-      const Column one = item->kind == Expression::Kind::kText
-                             ? ConstantColumn(1, item->text)
-                             : ConstantColumn(1, TypedNumber(*item).value_or(item->number));
-      const Comparands items(one);
-      const Comparand wanted = items.At(0);
-      mismatched = mismatched && Mismatched(cells, items);
-      for (int64_t row = 0; row < rows_; ++row) {
-        const Comparand cell = cells.At(row);
-        if (wanted.IsGap() ? cell.IsGap() : cell.Equals(wanted)) truth[row] = 1;
-      }
-    }
-    if (mismatched) mismatches_.push_back(Spell(chain));
-    return ColumnOf(std::move(truth));
+    WALKMAN_ASSIGN_OR_RETURN(Numbers first, AsNumbers(std::move(left)));
+    WALKMAN_ASSIGN_OR_RETURN(const Numbers second, AsNumbers(std::move(right)));
+    return ColumnOf(Apply(sign, std::move(first), second));
   }
 
   absl::StatusOr<Column> Call(const Expression& call) {
     const std::string& name = call.text;
     const std::vector<const Expression*> arguments = ArgumentsOf(call);
-    if (name == "I" || name == "factor") return CellsOf(*arguments[0]);
+    if (name == "pmin" || name == "pmax") return Extremes(call);
+    WALKMAN_ASSIGN_OR_RETURN(Operand operand, CellsOf(*arguments[0]));
+    // Which level comes first is for all sites together to settle.
+    if (Wrapped(call) != nullptr) return std::move(operand.cells);
+    if (name == "factor") return ListedLevels(operand, call);
+    if (name == "as.Date") return WholeDays(operand, faults_);
+    if (name == "as.numeric") return Numeric(std::move(operand));
+    if (name == "difftime") return Duration(std::move(operand), call);
     if (name == "is.na") {
-      WALKMAN_ASSIGN_OR_RETURN(const Column cells, CellsOf(*arguments[0]));
       Numbers truth(rows_);
-      for (int64_t row = 0; row < rows_; ++row) truth[row] = Truth(cells.IsGap(row));
+      for (int64_t row = 0; row < rows_; ++row) truth[row] = Truth(operand.cells.IsGap(row));
       return ColumnOf(std::move(truth));
     }
-    WALKMAN_ASSIGN_OR_RETURN(Numbers first, NumbersOf(*arguments[0]));
+    WALKMAN_ASSIGN_OR_RETURN(Numbers first, AsNumbers(std::move(operand)));
     if (name == "ifelse") return Choose(first, *arguments[1], *arguments[2]);
     if (name == "cut") return Intervals(std::move(first), call);
-    if (name == "pmin" || name == "pmax") {
-      for (auto part = call.parts.begin() + 1; part != call.parts.end(); ++part) {
-        WALKMAN_ASSIGN_OR_RETURN(const Numbers next, NumbersOf(*part));
-        first = Apply(name, std::move(first), next);
+    if (call.parts.size() == 1) return ColumnOf(Apply(name, std::move(first)));
+    WALKMAN_ASSIGN_OR_RETURN(Numbers second, NumbersOf(*arguments[1]));
+    if (name == "round") return ColumnOf(Apply(name, std::move(first), second));
+    return ColumnOf(Apply("/", Apply(name, std::move(first)), Apply("log", std::move(second))));
+  }
+
+  absl::StatusOr<Column> Numeric(Operand operand) {
+    Column& cells = operand.cells;
+    // R numbers a factor's levels from 1, which is how cut() codes them too.
+    const Expression& inner = WithoutParentheses(*operand.expression);
+    if (inner.IsCall("cut")) return ColumnOf(std::move(cells.numbers));
+    if (inner.IsCall("factor")) {
+      for (int64_t row = 0; row < rows_; ++row) {
+        if (cells.IsText(row)) cells.numbers[row] = 1 + cells.ranks[cells.codes[row]];
       }
-      return ColumnOf(std::move(first));
+      return ColumnOf(std::move(cells.numbers));
     }
-    first = Apply(name, std::move(first));
-    if (call.parts.size() == 1) return ColumnOf(std::move(first));
-    WALKMAN_ASSIGN_OR_RETURN(Numbers base, NumbersOf(*arguments[1]));
-    return ColumnOf(Apply("/", std::move(first), Apply("log", std::move(base))));
+    if (HasDates(cells)) {
+      WALKMAN_RETURN_IF_ERROR(CheckDates(operand, faults_));
+      for (int64_t row = 0; row < rows_; ++row) {
+        if (!cells.IsGap(row) && DateAt(cells, row) == nullptr)
+          WALKMAN_RETURN_IF_ERROR(faults_.Refuse(row, *operand.expression, kNoDate));
+      }
+      DatesToDays(cells);
+    }
+    WALKMAN_ASSIGN_OR_RETURN(Numbers numbers, AsNumbers(std::move(operand), true));
+    return ColumnOf(std::move(numbers));
+  }
+
+  absl::StatusOr<Column> Duration(Operand later, const Expression& call) {
+    WALKMAN_ASSIGN_OR_RETURN(Operand earlier, CellsOf(*ArgumentsOf(call)[1]));
+    WALKMAN_ASSIGN_OR_RETURN(Column days, Combine(std::move(later), "-", std::move(earlier)));
+    WALKMAN_ASSIGN_OR_RETURN(Numbers numbers, AsNumbers({std::move(days), &call}));
+    const double unit = UnitOf(call).value_or(kGap);
+    for (double& number : numbers) number = number * table::kDaySeconds / unit;
+    return ColumnOf(std::move(numbers));
+  }
+
+  // pmin or pmax, of numbers or of dates.
+  absl::StatusOr<Column> Extremes(const Expression& call) {
+    const Expression* option = ArgumentsOf(call)[1];
+    const bool skips_gaps =
+        option != nullptr && option->lead == "na.rm" && TypedTruth(*option) == 1;
+    std::optional<Operand> best;
+    for (const Expression& part : call.parts) {
+      if (part.lead == "na.rm") continue;
+      WALKMAN_ASSIGN_OR_RETURN(Operand next, CellsOf(part));
+      if (HasDates(next.cells)) {
+        WALKMAN_RETURN_IF_ERROR(CheckDates(next, faults_));
+      } else {
+        WALKMAN_ASSIGN_OR_RETURN(Numbers numbers, AsNumbers(next));
+        next.cells = ColumnOf(std::move(numbers));
+      }
+      if (!best) {
+        best = std::move(next);
+        continue;
+      }
+      WALKMAN_ASSIGN_OR_RETURN(
+          Numbers stays, Compare(*best, call.text == "pmin" ? "<" : ">", next, call, faults_));
+      for (int64_t row = 0; skips_gaps && row < rows_; ++row) {
+        if (std::isnan(stays[row])) stays[row] = Truth(next.cells.IsGap(row));
+      }
+      best->cells = ChooseCells(stays, best->cells, next.cells);
+    }
+    return best ? std::move(best->cells) : ConstantColumn(rows_, kGap);
+  }
+
+  absl::StatusOr<Column> ListedLevels(const Operand& operand, const Expression& call) {
+    WALKMAN_ASSIGN_OR_RETURN(const Factor factor, Factor::Of(scope_.source, call));
+    WALKMAN_ASSIGN_OR_RETURN(const std::vector<int> places,
+                             Match(operand, factor.values(), call, faults_));
+    for (int64_t row = 0; row < rows_; ++row) {
+      if (places[row] < 0 && !operand.cells.IsGap(row)) Mark(row, Undefined::kNoLevel);
+    }
+    return factor.ColumnOf(places);
   }
 
   // A branch's faults count only in the rows that take it.
@@ -249,7 +316,8 @@ class Evaluator {
     std::vector<Undefined> before = std::exchange(undefined_, {});
     Column branches[2];
     for (const bool taken : {true, false}) {
-      WALKMAN_ASSIGN_OR_RETURN(branches[taken ? 0 : 1], CellsOf(taken ? yes : no));
+      WALKMAN_ASSIGN_OR_RETURN(Operand branch, CellsOf(taken ? yes : no));
+      branches[taken ? 0 : 1] = std::move(branch.cells);
       if (!undefined_.empty()) before.resize(rows_);
       for (int64_t row = 0; row < std::ssize(undefined_); ++row) {
         const bool takes = !std::isnan(test[row]) && (test[row] != 0) == taken;
@@ -274,18 +342,46 @@ class Evaluator {
   const Scope& scope_;
   int64_t rows_;
   std::vector<Undefined> undefined_;
-  std::vector<std::string> mismatches_;
+  Faults faults_;
 };
 
 }  // namespace
 
+const char* TextOf(RemarkKind kind) {
+  switch (kind) {
+    case RemarkKind::kLabelsAsNumbers:
+      return " has value labels that are other numbers than their codes; the labels are used";
+    case RemarkKind::kCodesAsNumbers:
+      return " has value labels of which some are other numbers than their codes; the codes are "
+             "used";
+    case RemarkKind::kShortYears:
+      return " has years of two digits, which are read as 1969 or later";
+    case RemarkKind::kMidnight:
+      return " has times of day, and a date without one stands for the start of its day; put the "
+             "column in as.Date() to compare whole days";
+    case RemarkKind::kSpeltDate:
+      break;
+  }
+  return " is compared by spelling with a date that can be read in two ways; write that as in "
+         "2020-12-31";
+}
+
+bool StandsForTruth(const Expression& name, const table::Table& table) {
+  if (!TypedTruth(name)) return false;
+  const Column* column = table.Find(name.text);
+  return column == nullptr || (column->name != name.text && IsOneOf(name.lead, {"==", "!="}));
+}
+
 absl::StatusOr<Evaluation> Evaluate(const Scope& scope, const Expression& expression) {
   Evaluator evaluator(scope);
-  WALKMAN_ASSIGN_OR_RETURN(Column column, evaluator.CellsOf(expression));
-  if (IsLogical(expression.IsCall("factor") ? expression.parts[0] : expression)) {
-    column.labels = {{0, "FALSE"}, {1, "TRUE"}};
-  }
-  return evaluator.Finish(std::move(column), expression);
+  WALKMAN_ASSIGN_OR_RETURN(Operand value, evaluator.CellsOf(expression));
+  const Expression& core = Unwrapped(expression);
+  if (IsLogical(core)) value.cells.labels = {{0, "FALSE"}, {1, "TRUE"}};
+  // As in R, a date that has been worked out is a number of days.
+  const bool worked = core.kind == Expression::Kind::kChain || core.IsCall("as.Date") ||
+                      core.IsCall("pmin") || core.IsCall("pmax");
+  if (worked && !HasLevels(expression)) DatesToDays(value.cells);
+  return evaluator.Finish(std::move(value.cells), expression);
 }
 
 absl::StatusOr<Evaluation> EvaluateNumbers(const Scope& scope, const Expression& expression) {

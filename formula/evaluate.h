@@ -3,6 +3,7 @@
 #pragma once
 
 #include <functional>
+#include <set>
 
 #include "formula/expression.h"
 #include "table/table.h"
@@ -10,7 +11,17 @@
 namespace walkman::formula {
 
 // Why a row's value is not a finite number.
-enum class Undefined : char { kNo, kLog, kOther };
+enum class Undefined : char { kNo, kLog, kNoNumber, kNoLevel, kOther };
+
+// How a column was read, where that may not be as it was meant.
+enum class RemarkKind { kLabelsAsNumbers, kCodesAsNumbers, kShortYears, kMidnight, kSpeltDate };
+inline constexpr RemarkKind kRemarkKinds[] = {RemarkKind::kLabelsAsNumbers,
+                                              RemarkKind::kCodesAsNumbers, RemarkKind::kShortYears,
+                                              RemarkKind::kMidnight, RemarkKind::kSpeltDate};
+using Remarks = std::set<std::pair<RemarkKind, std::string>>;  // With the column's name.
+
+// What follows the column's name in a note.
+const char* TextOf(RemarkKind kind);
 
 struct Evaluation {
   // Named as the expression is spelt. A logical one holds 0 and 1, labelled FALSE and TRUE.
@@ -19,6 +30,7 @@ struct Evaluation {
   std::vector<Undefined> undefined;
   // Comparisons of a column of text with a number, or of one of numbers with text.
   std::vector<std::string> mismatches;
+  Remarks remarks;
 };
 
 struct Scope {
@@ -29,6 +41,10 @@ struct Scope {
   // Shown each condition in the expression, as 0, 1 and NaN.
   std::function<void(const Expression&, const std::vector<double>&)> on_condition = {};
 };
+
+// Whether the name is R's T or F, and no column. A column of that name wins, but on the right of ==
+// or != only one that has the capital letter.
+bool StandsForTruth(const Expression& name, const table::Table& table);
 
 // An error names the line and the column, and never a cell's value.
 absl::StatusOr<Evaluation> Evaluate(const Scope& scope, const Expression& expression);

@@ -119,6 +119,13 @@ class Expander {
     return absl::OkStatus();
   }
 
+  // The one term of all their variables.
+  static TermList Together(const TermList& terms) {
+    std::set<int> variables;
+    for (const Term& term : terms) variables.insert(term.begin(), term.end());
+    return terms.empty() ? TermList() : TermList{{variables.begin(), variables.end()}};
+  }
+
   absl::StatusOr<TermList> Chain(const Expression& chain, Place place) {
     const auto terms_of = [&](const Expression& part) {
       if (!IsOneOf(chain.Operator(), {"+", "-"})) return Crossed(part, place);
@@ -133,10 +140,10 @@ class Expander {
     };
     for (auto part = chain.parts.begin() + 1; part != chain.parts.end(); ++part) {
       const std::string& sign = part->lead;
-      if (!IsOneOf(sign, {"+", "-", "*", ":"})) {
+      if (!IsOneOf(sign, {"+", "-", "*", ":", "/"})) {
         return source_.Fault(chain.at,
                              absl::StrCat(sign, " does not join terms; put arithmetic in I(), ",
-                                          "and write a nested b as a + a:b"));
+                                          "and write b nested in a as a/b"));
       }
       WALKMAN_ASSIGN_OR_RETURN(const TermList next, terms_of(*part));
       if (sign == "-") {
@@ -145,11 +152,15 @@ class Expander {
         }
         continue;
       }
-      WALKMAN_ASSIGN_OR_RETURN(const TermList products,
-                               Products(sign == "+" ? TermList() : list, next, *part));
+      WALKMAN_ASSIGN_OR_RETURN(const TermList products, Products(sign == "+"   ? TermList()
+                                                                 : sign == "/" ? Together(list)
+                                                                               : list,
+                                                                 next, *part));
+      if (sign == "/" && products.size() == 1)
+        out_.quotients.emplace_back(products[0], Spell(chain));
       if (sign == ":") list.clear(), seen.clear();
       // In R, nothing times a term is nothing.
-      if (sign == "+" || !list.empty()) add(next);
+      if (sign == "+" || (sign != "/" && !list.empty())) add(next);
       add(products);
       if (list.size() > kMaxTerms) return TooMany(*part);
     }

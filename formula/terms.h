@@ -20,6 +20,8 @@ struct Terms {
   std::vector<Expression> strata;  // The arguments of every strata().
   bool random_intercept = false;   // (1 | .site)
   std::vector<std::string> notes;  // On what may not mean what it seems to.
+  // The product that each a/b stands for, and how it is spelt. Among numbers it is likely a slip.
+  std::vector<std::pair<Term, std::string>> quotients;
 };
 
 // `dot` lists the columns that a dot stands for.

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "base/text.h"
+#include "formula/grammar.h"
 #include "model/families/family.h"
 #include "model/limits.h"
 #include "model/study.h"
@@ -185,6 +186,11 @@ absl::Status ValidatePrivacy(const Job& job) {
   if (job.by_site()) return apart("--by-site");
   if (study.terms.random_intercept) return apart("a random intercept");
   if (study.where && names_site(*study.where)) return apart(".site in --where");
+  if (study.weights && names_site(*study.weights)) return apart(".site in --weights");
+  for (const formula::Expression& stratum : study.terms.strata) {
+    if (formula::Unwrapped(stratum).kind != formula::Expression::Kind::kName && names_site(stratum))
+      return apart(".site inside an expression in strata()");
+  }
   if (std::ranges::any_of(study.terms.variables, names_site) ||
       std::ranges::any_of(study.terms.offsets, names_site) ||
       (study.sides && study.sides->left && names_site(*study.sides->left)) ||

@@ -27,6 +27,8 @@ constexpr int kMaxCovarianceSize = 500;     // Coefficients of a result that has
 constexpr int kMaxMixedSize = 500;          // Coefficients beside a random intercept.
 constexpr int kMaxLimitRays = 8;            // That a separated fit is followed along.
 constexpr int kMaxDescribedCells = 50'000;  // Levels and columns of numbers, times groups.
+constexpr int kMaxSurveys =
+    4;  // In one task: each may find text, labels or spellings for the next.
 constexpr int kMaxFolds = 20;
 constexpr int kMaxGrid = 200;
 constexpr int kMaxTokens = 256;      // Ways that one token forks.

@@ -16,6 +16,12 @@ struct Policy {
   int64_t require_private = 0;             // If not 0, a job must be private among this many sites.
 };
 
+// Whether the owner has limited what jobs may learn of the rows.
+inline bool IsGuarded(const Policy& policy) {
+  return !policy.allow_columns.empty() || policy.min_rows > 1 || policy.min_level_count > 1 ||
+         policy.diagonal_only || policy.require_private > 0;
+}
+
 // A bin of predictions may hold one row.
 inline bool WithholdsScores(const Policy& policy) {
   return policy.min_rows > 1 || policy.min_level_count > 1;

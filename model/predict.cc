@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "base/text.h"
+#include "formula/cells.h"
 #include "model/families/family.h"
 #include "model/rows/problem.h"
 #include "model/terms/derived.h"
@@ -174,11 +175,17 @@ absl::StatusOr<Predictions> Predict(const v1::Result& model, const table::Table&
   }
   std::optional<table::Table> widened;
   std::vector<std::string> notes;
-  if (NeedsSite(recipe) || recipe.offset_derived() ||
+  if (NeedsSite(recipe) || !recipe.offset().empty() || !recipe.spelt().empty() ||
       std::ranges::any_of(recipe.features(), &v1::Feature::derived)) {
     widened = table;
+    for (const std::string& name : recipe.spelt()) {
+      if (table::Column* column = FindToChange(*widened, name))
+        column->spelt = column->labels.empty();
+    }
     if (NeedsSite(recipe)) PutColumn(SitesOfRows(recipe, table, site), *widened);
     WALKMAN_ASSIGN_OR_RETURN(notes, AddDerivedColumns(recipe, *widened));
+    if (table::Column* offset = FindToChange(*widened, recipe.offset()))
+      formula::TakeLabelsAsNumbers(*offset);
   }
   Predictor predictor(model, widened ? *widened : table, skip_unseen);
   if (table.sparse) WALKMAN_RETURN_IF_ERROR(predictor.AddSparse(*table.sparse));

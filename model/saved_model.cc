@@ -6,9 +6,12 @@
 #include "base/files.h"
 #include "base/text.h"
 #include "formula/expression.h"
+#include "formula/words.h"
 #include "model/limits.h"
+#include "model/terms/derived.h"
 #include "model/terms/layout.h"
 #include "network/abilities.h"
+#include "table/date_spellings.h"
 
 namespace walkman::model {
 namespace {
@@ -32,6 +35,29 @@ absl::Status CheckPredicts(const v1::Result& model, const std::string& path) {
   return absl::OkStatus();
 }
 
+// Whether 0.2.0 would refuse the expression, or could work it out otherwise.
+bool IsLaterExpression(const formula::Expression& expression) {
+  const bool later_call =
+      expression.kind == formula::Expression::Kind::kCall &&
+      !formula::IsOneOf(expression.text, {"I", "abs", "c", "cut", "exp", "factor", "ifelse",
+                                          "is.na", "log", "log10", "log2", "pmax", "pmin", "sqrt"});
+  const bool date =
+      expression.kind == formula::Expression::Kind::kText && table::ParseDate(expression.text);
+  return later_call || date || (expression.IsCall("factor") && expression.parts.size() > 1) ||
+         expression.lead == "na.rm" || std::ranges::any_of(expression.parts, IsLaterExpression);
+}
+
+bool NeedsFourthVersion(const v1::Recipe& recipe) {
+  const std::set<std::string> read = KeysOf(ColumnsRead(recipe));
+  const auto is_later = [](const formula::Source& source) {
+    const absl::StatusOr<formula::Expression> expression = formula::Parse(source);
+    return expression.ok() && IsLaterExpression(*expression);
+  };
+  return std::ranges::any_of(recipe.spelt(),
+                             [&](const std::string& key) { return read.contains(key); }) ||
+         std::ranges::any_of(ExpressionsOf(recipe), is_later);
+}
+
 }  // namespace
 
 std::string ToJson(const google::protobuf::Message& message) {
@@ -45,6 +71,7 @@ std::string ToJson(const google::protobuf::Message& message) {
 
 int FormatVersionFor(const v1::Result& result) {
   const v1::Recipe& recipe = result.recipe();
+  if (NeedsFourthVersion(recipe)) return 4;
   const auto is_new = [](const v1::Feature& feature) {
     return feature.derived() || feature.has_label() || feature.column() == formula::kSite;
   };

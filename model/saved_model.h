@@ -13,7 +13,7 @@ std::string ToJson(const google::protobuf::Message& message);
 
 // The latest format that this program reads. It is raised whenever a recipe gains a field that a
 // reader must not ignore.
-constexpr int kModelFormatVersion = 3;
+constexpr int kModelFormatVersion = 4;
 
 // The earliest format whose readers predict correctly from this result.
 int FormatVersionFor(const v1::Result& result);

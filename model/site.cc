@@ -1,12 +1,52 @@
 #include "model/site.h"
 
+#include "absl/strings/cord.h"
 #include "base/text.h"
+#include "model/limits.h"
+#include "model/rows/guards.h"
 #include "model/survey/survey.h"
 
 namespace walkman::model {
 
+namespace {
+
+constexpr char kWholeMessage[] = "walkman/whole-message";
+
+std::string BytesOf(const Readings& readings) {
+  v1::Plan holder;
+  *holder.mutable_readings() = readings;
+  return holder.SerializeAsString();
+}
+
+}  // namespace
+
+std::string WholeMessageOf(const absl::Status& refusal) {
+  const auto whole = refusal.GetPayload(kWholeMessage);
+  return whole ? std::string(*whole) : MessageOf(refusal);
+}
+
+// With a line in hand, --where could tell what that very row holds.
+std::string Site::Shareable(const std::string& text) const {
+  if (!IsGuarded(options_.policy)) return text;
+  const std::string shared = WithoutLines(text);
+  if (shared == text) return text;
+  if (options_.confide) options_.confide(text);
+  return shared + " (the site's own log has the line)";
+}
+
 absl::Status Site::Named(const absl::Status& status) const {
-  return BadInput("site ", options_.name, ": ", ValidUtf8(MessageOf(status)));
+  const std::string whole =
+      absl::StrCat("site ", options_.name, ": ", ValidUtf8(MessageOf(status)));
+  absl::Status named = BadInput(Shareable(whole));
+  named.SetPayload(kWholeMessage, absl::Cord(whole));
+  return named;
+}
+
+void Site::ReadAs(const Readings& readings) {
+  if (BytesOf(readings) == BytesOf(readings_)) return;
+  readings_ = readings;
+  selection_ = {};
+  table_.reset();
 }
 
 absl::Status Site::Load() {
@@ -24,30 +64,37 @@ absl::Status Site::Load() {
   }
   fingerprint_ = table.fingerprint;
   // Moving the table leaves its columns where the selection points.
-  WALKMAN_ASSIGN_OR_RETURN(selection_, Select(table, job_, task_, options_.policy, options_.name));
+  WALKMAN_ASSIGN_OR_RETURN(selection_,
+                           Select(table, job_, task_, options_.policy, options_.name, readings_));
   table_ = std::move(table);
   return absl::OkStatus();
 }
 
 const absl::StatusOr<v1::Survey>& Site::Survey(
-    const google::protobuf::RepeatedPtrField<std::string>& found) {
+    const google::protobuf::RepeatedPtrField<std::string>& found, const Readings& readings) {
   const std::set<std::string> categorical = KeysOf(found);
-  // A task surveys twice at most; more would come from a faulty neighbour.
-  if (surveys_.size() > 2 && !surveys_.contains(categorical)) surveys_.clear();
-  const auto [entry, fresh] = surveys_.try_emplace(categorical);
+  const std::pair question(categorical, BytesOf(readings));
+  // More would come only from a faulty neighbour.
+  if (surveys_.size() > kMaxSurveys && !surveys_.contains(question)) surveys_.clear();
+  const auto [entry, fresh] = surveys_.try_emplace(question);
   absl::StatusOr<v1::Survey>& survey = entry->second;
   if (!fresh) return survey;
+  ReadAs(readings);
   if (const absl::Status loaded = Load(); loaded.ok()) {
-    survey =
-        SurveySite(*table_, selection_, job_,
-                   {options_.name, options_.policy, categorical, shared_.thorough, shared_.wide});
+    survey = SurveySite(*table_, selection_, job_,
+                        {options_.name, options_.policy, categorical, shared_});
   } else {
     survey = loaded;
   }
   if (!survey.ok()) return survey = Named(survey.status());
   const std::set<std::string> header = KeysOf(table_->header);
   for (const std::string& name : job_.drop()) {
-    if (!header.contains(table::NameKey(name))) survey->add_unseen_drops(name);
+    if (!header.contains(table::NameKey(name)) && CheckAllowed(name, options_.policy).ok())
+      survey->add_unseen_drops(name);
+  }
+  for (v1::Survey::Note& note : *survey->mutable_notes()) note.set_text(Shareable(note.text()));
+  for (v1::Survey::Column& column : *survey->mutable_features()) {
+    if (IsGuarded(options_.policy)) column.set_first_text(WithoutLines(column.first_text()));
   }
   return survey;
 }
@@ -56,6 +103,7 @@ absl::StatusOr<Problem> Site::Build(const v1::Plan& plan) {
   if (HasCrossProducts(plan.metric()) && options_.policy.diagonal_only) {
     return Named(BadInput("--diagonal-only forbids the full metric"));
   }
+  ReadAs(plan.readings());
   if (const absl::Status loaded = Load(); !loaded.ok()) return Named(loaded);
   constexpr size_t kSmallCells = 1 << 16;  // A table of up to so many is worth keeping.
   const bool release = table_->rows * table_->columns.size() > kSmallCells ||
@@ -81,6 +129,7 @@ const solver::Loss* Site::CustomLoss() const {
 }
 
 absl::StatusOr<RayCount> Site::Follow(const v1::Plan& plan, const solver::Vector& ray) {
+  ReadAs(plan.readings());
   if (const absl::Status loaded = Load(); !loaded.ok()) return Named(loaded);
   const solver::Loss& loss = CustomLoss() != nullptr ? *CustomLoss() : LossOf(job_, plan);
   absl::StatusOr<RayCount> count = FollowRay(*table_, selection_, job_, plan, loss, ray);

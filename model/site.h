@@ -20,9 +20,15 @@ struct SiteOptions {
   TableLoader load;
   Policy policy;
   Extensions extensions;
+  // Told what only the site's owner may read, such as the line behind a refusal. May be empty.
+  std::function<void(const std::string&)> confide = {};
 };
 
-// One site's rows during one task: the only way to them. Errors name the site and hold no values.
+// A site's refusal as its owner may read it.
+std::string WholeMessageOf(const absl::Status& refusal);
+
+// One site's rows during one task: the only way to them. Errors name the site and hold no values,
+// and those of a guarded site name no line.
 class Site {
  public:
   // The first three must outlive this.
@@ -31,7 +37,10 @@ class Site {
 
   // `found` are categorical besides those the job names. The answer is remembered, and stays valid.
   const absl::StatusOr<v1::Survey>& Survey(
-      const google::protobuf::RepeatedPtrField<std::string>& found);
+      const google::protobuf::RepeatedPtrField<std::string>& found, const Readings& readings = {});
+
+  // From now on. The functions that take a plan see to this themselves.
+  void ReadAs(const Readings& readings);
 
   absl::StatusOr<Problem> Build(const v1::Plan& plan);
 
@@ -51,6 +60,7 @@ class Site {
  private:
   absl::Status Load();  // Reads the table and selects its rows, unless that is done.
   absl::Status Named(const absl::Status& status) const;  // With the site's name in front.
+  std::string Shareable(const std::string& text) const;  // As the policy lets it leave.
   const solver::Loss* CustomLoss() const;                // Null if the job has none.
 
   const SiteOptions& options_;
@@ -60,7 +70,8 @@ class Site {
   std::optional<table::Table> table_;  // A large one is spent by Build, and read again if needed.
   Selection selection_;
   uint64_t fingerprint_ = 0;
-  std::map<std::set<std::string>, absl::StatusOr<v1::Survey>> surveys_;
+  Readings readings_;
+  std::map<std::pair<std::set<std::string>, std::string>, absl::StatusOr<v1::Survey>> surveys_;
 };
 
 }  // namespace walkman::model

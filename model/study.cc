@@ -109,6 +109,12 @@ absl::StatusOr<Study> ReadStudy(const v1::Job& job, const std::vector<std::strin
   study.formula = {"--formula", job.formula()};
   study.subset = {"--where", job.where()};
   WALKMAN_RETURN_IF_ERROR(ReadFormula(job, dot, study));
+  study.weighting = {"--weights", job.weights()};
+  if (absl::StatusOr<Expression> weights = formula::Parse(study.weighting);
+      weights.ok() && formula::CheckValue(study.weighting, *weights).ok() &&
+      (weights->kind != Expression::Kind::kName || weights->text != job.weights())) {
+    study.weights = *std::move(weights);
+  }
   if (job.where().empty()) return study;
   WALKMAN_ASSIGN_OR_RETURN(study.where, formula::Parse(study.subset));
   WALKMAN_RETURN_IF_ERROR(formula::CheckValue(study.subset, *study.where));
@@ -128,7 +134,66 @@ std::vector<std::string> Study::Columns() const {
   if (sides && sides->left) add(*sides->left);
   if (sides) add(sides->right);
   if (where) add(*where);
+  if (weights) add(*weights);
   return columns;
+}
+
+formula::Uses Study::Uses(const v1::Job& job) const {
+  using formula::Role;
+  formula::Uses uses;
+  const auto add = [&](const std::optional<Expression>& expression, Role role) {
+    if (expression) formula::AddUses(*expression, role, uses);
+  };
+  const auto add_column = [&](const std::string& name, Role role) {
+    if (!name.empty()) add(Expression{.text = name}, role);
+  };
+  const Role target = FamilyOf(job).has_classes() ? Role::kCells : Role::kNumbers;
+  add_column(job.target(), target);
+  if (response) {
+    add(response->target, response->failures ? Role::kNumbers : target);
+    for (const auto& part : {response->failures, response->start, response->stop})
+      add(part, Role::kNumbers);
+  }
+  for (const std::string& name : {job.offset(), job.weights()}) add_column(name, Role::kNumbers);
+  for (const std::string& name : {job.cluster(), job.by()}) add_column(name, Role::kLevels);
+  for (const std::string& name : job.categorical()) add_column(name, Role::kLevels);
+  for (const Expression& variable : terms.variables) add(variable, Role::kCells);
+  for (const Expression& offset : terms.offsets) add(offset, Role::kNumbers);
+  for (const Expression& stratum : terms.strata) add(stratum, Role::kLevels);
+  for (const auto& part : {where, weights}) add(part, Role::kNumbers);
+  return uses;
+}
+
+std::vector<std::string> NotesOn(const Study& study, const v1::Job& job) {
+  std::vector<std::string> notes = study.terms.notes;
+  if (!study.response || !study.response->stop) return notes;
+  const auto keys_in = [](const Expression& expression) {
+    std::set<std::string> keys;
+    for (const Expression* name : formula::NamesIn(expression))
+      keys.insert(table::NameKey(name->text));
+    return keys;
+  };
+  const bool split = study.response->start.has_value();
+  const std::set<std::string> time = keys_in(*study.response->stop);
+  std::vector<Expression> predictors = study.Features().expressions;
+  predictors.insert(predictors.end(), study.terms.offsets.begin(), study.terms.offsets.end());
+  for (const Expression& predictor : predictors) {
+    if (time.empty() || !std::ranges::includes(keys_in(predictor), time)) continue;
+    notes.push_back(absl::StrCat(Quoted(ColumnNameOf(predictor)),
+                                 " is worked out from the time at which a row ends, so the ",
+                                 "outcome predicts itself and the estimates mean nothing",
+                                 split ? ", unless the rows are split at every event time"
+                                       : "; for an effect that changes with time, split the rows "
+                                         "and use Surv(start, stop, event)"));
+    break;
+  }
+  if (split && job.robust() && job.cluster().empty()) {
+    notes.emplace_back(
+        "--robust takes each start-stop row for a subject of its own; if a subject has several "
+        "rows, "
+        "name the subjects with --cluster");
+  }
+  return notes;
 }
 
 std::optional<Expression> Study::Offset(const v1::Job& job) const {
@@ -158,7 +223,8 @@ Study::Design Study::Features() const {
   for (auto& [variable, place] : places) {
     place = static_cast<int>(design.features.size());
     const Expression& typed = design.expressions.emplace_back(terms.variables[variable]);
-    const bool of_column = typed.IsCall("factor") && typed.parts[0].kind == Expression::Kind::kName;
+    const bool of_column =
+        formula::IsPlainFactor(typed) && typed.parts[0].kind == Expression::Kind::kName;
     const Expression& shown = of_column ? typed.parts[0] : typed;
     // factor(cp) is the column itself, unless the formula has that as numbers too.
     const bool itself = of_column && !plain.contains(table::NameKey(shown.text));

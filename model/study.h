@@ -1,7 +1,8 @@
-// A job's --formula and --where, parsed, and held against its model and its other flags.
+// A job's --formula, --where and --weights, parsed, and held against its model and its other flags.
 #pragma once
 
 #include "formula/terms.h"
+#include "formula/uses.h"
 #include "walkman/v1/job.pb.h"
 #include "walkman/v1/result.pb.h"
 
@@ -16,8 +17,11 @@ struct Response {
 };
 
 struct Study {
-  // Every column that the formula or the subset names.
+  // Every column that the formula, the subset or an expression of weights names.
   std::vector<std::string> Columns() const;
+
+  // What the job does with each column that it names.
+  formula::Uses Uses(const v1::Job& job) const;
 
   // The sum of the formula's offsets and --offset, if the formula has any.
   std::optional<formula::Expression> Offset(const v1::Job& job) const;
@@ -39,10 +43,17 @@ struct Study {
 
   formula::Source subset;
   std::optional<formula::Expression> where;
+
+  // If --weights reads as more than a name. A site that has a column so called takes that instead.
+  formula::Source weighting;
+  std::optional<formula::Expression> weights;
 };
 
 // `dot` lists the columns that a dot stands for; without them its terms are left out.
 absl::StatusOr<Study> ReadStudy(const v1::Job& job, const std::vector<std::string>& dot = {});
+
+// What the job itself may have wrong, whatever the rows are.
+std::vector<std::string> NotesOn(const Study& study, const v1::Job& job);
 
 // The name of the column that holds an expression's values: a file's own, or a derived one.
 std::string ColumnNameOf(const formula::Expression& expression);

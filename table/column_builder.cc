@@ -10,6 +10,7 @@
 #include "absl/strings/str_split.h"
 #include "table/cell.h"
 #include "table/input.h"
+#include "table/numerals.h"
 #include "table/records.h"
 #include "table/short_number.h"
 #include "table/unicode.h"
@@ -49,12 +50,17 @@ size_t ColumnBuilder::AddShortNumbers(const std::string_view* fields, size_t str
   const char mark = rule_.mark;
   const bool mark_proven = own_mark_line_ != 0;
   std::array<double, kRunRows> values;
+  std::array<uint8_t, kRunRows> paddings;
+  unsigned padded = 0;
+  bool leading_zero = false;
   size_t done = 0;
   RespellingWatch::Habits habits;
   for (ShortNumber number; done < lines.size(); ++done) {
     const std::string_view field = fields[done * stride];
     if (!number.Parse(field, mark)) break;
     values[done] = number.value();
+    padded |= paddings[done] = PaddingOf(number.decimals(), field.back() == '0');
+    leading_zero |= number.leading_zero();
     if (number.decimals() == 0) {
       if constexpr (kWatched) habits.Add(0, false, number.leading_zero());
       continue;
@@ -64,6 +70,14 @@ size_t ColumnBuilder::AddShortNumbers(const std::string_view* fields, size_t str
     if (!mark_proven) NoteOwnMark(fields[done * stride], lines[done]);
   }
   std::vector<double>& numbers = column_.numbers;
+  if (leading_zero) {
+    for (size_t k = 0; k < done; ++k)
+      KeepNumeral(fields[k * stride], mark, numbers.size() + k, column_);
+  } else if (padded != 0) {
+    column_.paddings.reserve(numbers.capacity());
+    column_.paddings.resize(numbers.size());
+    column_.paddings.insert(column_.paddings.end(), paddings.begin(), paddings.begin() + done);
+  }
   numbers.insert(numbers.end(), values.begin(), values.begin() + done);
   if (kWatched && !watch_.Passes(habits)) {
     for (size_t k = 0; k < done; ++k) {
@@ -90,6 +104,7 @@ void ColumnBuilder::AddRun(const std::string_view* fields, size_t stride,
     const fast_float::parse_options options(fast_float::chars_format::general, rule_.mark);
     if (fast_float::from_chars_advanced(field.data(), end, value, options).ptr == end) {
       if (own_mark_line_ == 0) NoteOwnMark(field, line);
+      KeepNumeral(field, rule_.mark, column_.numbers.size(), column_);
       column_.numbers.push_back(value);
       watch_.See(field, rule_.mark, column_.numbers, column_.numbers.size() - 1);
       return;
@@ -179,6 +194,7 @@ bool ColumnBuilder::AddNumber(std::string_view cell, int64_t line) {
     }
   }
   if (!value) return false;
+  KeepNumeral(cell, mark, column_.numbers.size(), column_);
   column_.numbers.push_back(*value);
   if (!aliases_.FindNumber(*value)) {
     watch_.See(cell, mark, column_.numbers, column_.numbers.size() - 1);

@@ -14,12 +14,16 @@ namespace walkman::table {
 
 void ColumnBuilder::Close() {
   std::vector<double>& numbers = column_.numbers;
+  if (!column_.paddings.empty()) column_.paddings.resize(numbers.size());
+  if (!column_.numerals.empty()) column_.numerals.resize(numbers.size());
   const std::vector<bool> met_as_text = alias_used_;
   for (const auto [row, alias] : std::exchange(near_matches_, {})) {
     // Where FROM itself is in the column, 250.10 is another code than 250.1.
     if (met_as_text[alias] && !aliases_[alias].gap()) continue;
     AddReplacement(alias);
     numbers[row] = numbers.back();
+    if (!column_.paddings.empty()) column_.paddings[row] = 0;
+    if (!column_.numerals.empty()) column_.numerals[row].clear();
     if (column_.codes.size() == numbers.size()) {
       column_.codes[row] = column_.codes.back();
       column_.codes.pop_back();
@@ -35,6 +39,8 @@ void ColumnBuilder::Close() {
 
 void ColumnBuilder::DropLastRow() {
   column_.numbers.pop_back();
+  if (!column_.paddings.empty()) column_.paddings.pop_back();
+  if (!column_.numerals.empty()) column_.numerals.pop_back();
   std::vector<int32_t>& codes = column_.codes;
   if (codes.empty()) return;
   const int32_t last = codes.back();

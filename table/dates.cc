@@ -1,5 +1,6 @@
 #include "table/dates.h"
 
+#include <algorithm>
 #include <cstdlib>
 
 #include "absl/strings/str_format.h"
@@ -11,6 +12,26 @@ std::string MomentText(absl::CivilSecond moment) {
       absl::StrFormat("%04d-%02d-%02d", moment.year(), moment.month(), moment.day());
   const int64_t seconds = moment - absl::CivilSecond(absl::CivilDay(moment));
   return seconds == 0 ? day : day + " " + ClockText(seconds);
+}
+
+absl::CivilSecond CivilOf(const Moment& moment) {
+  return absl::CivilSecond(1970) + static_cast<int64_t>(std::floor(moment.seconds));
+}
+
+std::string MomentText(const Moment& moment) {
+  const double whole = std::floor(moment.seconds);
+  const auto micros = std::min<int64_t>(std::llround((moment.seconds - whole) * 1e6), 999'999);
+  const bool midnight = std::fmod(whole, kDaySeconds) == 0;
+  std::string text =
+      moment.clock ? ClockText(static_cast<int64_t>(whole)) : MomentText(CivilOf(moment));
+  if (micros > 0)
+    absl::StrAppendFormat(&text, "%s.%06d", midnight && !moment.clock ? " 00:00:00" : "", micros);
+  if (moment.zone && !midnight) {
+    const int minutes = std::abs(*moment.zone) / 60;
+    absl::StrAppendFormat(&text, "%c%02d:%02d", *moment.zone < 0 ? '-' : '+', minutes / 60,
+                          minutes % 60);
+  }
+  return text;
 }
 
 std::string ClockText(int64_t seconds) {

@@ -63,7 +63,11 @@ absl::StatusOr<size_t> Transcode(iconv_t converter, const std::string& encoding,
   while (room_left == room) {
     WALKMAN_RETURN_IF_ERROR(from.Fill(kEncodedBlock));
     const std::string_view encoded = from.bytes();
-    if (encoded.empty()) break;
+    if (encoded.empty()) {
+      // Some code pages hold a letter back, in case an accent follows.
+      iconv(converter, nullptr, nullptr, &out, &room_left);
+      break;
+    }
     char* in = const_cast<char*>(encoded.data());
     size_t in_left = encoded.size();
     iconv(converter, &in, &in_left, &out, &room_left);
@@ -127,19 +131,6 @@ absl::StatusOr<std::string> DecodeText(Input& input, std::string encoding) {
     return Transcode(converter.get(), encoding, from, out, room);
   });
   return encoding;
-}
-
-absl::StatusOr<std::string> DecodeWhole(const std::string& file, const std::string& bytes,
-                                        const std::string& encoding) {
-  if (encoding.empty() || std::all_of(bytes.begin(), bytes.end(), absl::ascii_isascii))
-    return bytes;
-  Input input = Input::FromBytes(file, bytes);
-  const absl::Status known = DecodeText(input, encoding).status();
-  if (!known.ok() || !input.Fill(4 * bytes.size()).ok()) {
-    return BadInput(file, " has text that is not valid ", Printable(encoding),
-                    "; name the file's encoding with --encoding");
-  }
-  return std::string(input.bytes());
 }
 
 }  // namespace walkman::table

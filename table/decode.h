@@ -15,8 +15,4 @@ absl::StatusOr<bool> Gunzip(Input& input);
 // no sign of UTF-16 and no `encoding`, the bytes stay as they are, for CleanText to mend.
 absl::StatusOr<std::string> DecodeText(Input& input, std::string encoding);
 
-// The same for a short text in a known encoding. With no `encoding`, it is left as it is.
-absl::StatusOr<std::string> DecodeWhole(const std::string& file, const std::string& bytes,
-                                        const std::string& encoding);
-
 }  // namespace walkman::table

@@ -4,6 +4,8 @@
 //     "walkman-frame 1\n", the frame's name, 32-bit counts of rows and of columns
 //     each column: its name, a doubt, a 32-bit count of texts, each text with a 32-bit rank or -1,
 //                  then for each row a 32-bit place among the texts or -1; with no texts, a double
+//
+// Version 2 has a 32-bit Storage after the texts, and the rows are of that.
 #include <bit>
 #include <cstring>
 #include <map>
@@ -15,6 +17,7 @@
 #include "table/formats.h"
 #include "table/layout.h"
 #include "table/level_names.h"
+#include "table/numerals.h"
 #include "table/unicode.h"
 
 namespace walkman::table {
@@ -23,7 +26,13 @@ namespace {
 static_assert(std::endian::native == std::endian::little);
 
 constexpr std::string_view kFrameSignature = "walkman-frame ";
-constexpr std::string_view kFrameVersion = "1\n";
+
+enum Storage : uint32_t {
+  kDoubles,
+  kPlaces,
+  kFloats,
+  kDigits,  // Places among texts that are whole numbers, of which some are too long for a double.
+};
 
 // After a fault it reads only zeros, so that a caller need not check each step.
 class FrameBytes {
@@ -82,6 +91,28 @@ Column NumbersOfFrame(const std::string& name, std::vector<double> numbers, cons
   return std::move(scratch.columns[0]);
 }
 
+std::vector<double> AsTyped(const std::vector<float>& floats) {
+  std::vector<double> numbers(floats.size());
+  // A whole number is exact as it is, and its shortest text may round it.
+  std::ranges::transform(floats, numbers.begin(), [](float cell) {
+    return cell == std::floor(cell) ? cell : TypedDecimal(cell);
+  });
+  return numbers;
+}
+
+Column DigitsOfFrame(const std::string& name, const std::vector<FrameText>& texts,
+                     const std::vector<int32_t>& places, const Source& source) {
+  ColumnBuilder builder(name, {.forced = true}, source.na_values, {source, name});
+  Table scratch;
+  for (const int32_t place : places) {
+    builder.AddCell(place < 0 ? "" : texts[place].text,
+                    scratch.lines.emplace_back(scratch.lines.size() + 1));
+  }
+  builder.Close();
+  std::move(builder).Finish(scratch);
+  return std::move(scratch.columns[0]);
+}
+
 bool IsNamedGap(const std::string& text, const std::vector<std::string>& gaps) {
   const std::optional<double> number = NumberIn(text);
   return std::ranges::any_of(gaps, [&](const std::string& gap) {
@@ -104,9 +135,9 @@ Column TextsOfFrame(const std::string& name, std::vector<FrameText> texts,
     if (!alias && IsNamedGap(text, gaps)) return {-1, NAN};
     if (text.empty() || (alias && aliases[*alias].number))
       return {-1, alias ? aliases[*alias].number.value_or(NAN) : NAN};
-    if (!alias && ++spellings[LevelKey(text)] > 1) {
+    if (!alias && ++spellings[LevelKey(text, true)] > 1) {
       column.doubt = absl::StrCat(file, ", column ", Quoted(name),
-                                  ": two values differ only in letter case, in spaces or as 01 "
+                                  ": two values differ only in letter case, in spaces or as 1.0 "
                                   "does from 1, and would be one level; merge or rename them");
     }
     const auto [entry, fresh] = codes.try_emplace(text, codes.size());
@@ -137,7 +168,8 @@ bool LooksLikeFrame(std::string_view start) { return start.starts_with(kFrameSig
 absl::Status ReadFrame(Input& input, const Source& source, const ColumnFilter& keep, Table& table) {
   FrameBytes bytes(input);
   if (bytes.Take(kFrameSignature.size()) != kFrameSignature) return bytes.Damaged();
-  if (bytes.Take(kFrameVersion.size()) != kFrameVersion)
+  const std::string version(bytes.Take(2));
+  if (version != "1\n" && version != "2\n")
     return BadInput(input.name(), " is a data frame of a later format; upgrade walkman");
   table.file = Printable(bytes.Text());
   const uint32_t rows = bytes.Count();
@@ -158,7 +190,12 @@ absl::Status ReadFrame(Input& input, const Source& source, const ColumnFilter& k
       texts.push_back({bytes.Text(), static_cast<int32_t>(bytes.Count())});
     const bool kept = !keep || keep(name);
     WALKMAN_RETURN_IF_ERROR(CheckTableSize(table.file, rows, std::ssize(kept_places) + 1));
-    std::vector<double> numbers = bytes.Values<double>(texts.empty() ? rows : 0, kept);
+    const uint32_t storage = version != "1\n" ? bytes.Count() : texts.empty() ? kDoubles : kPlaces;
+    if (storage > kDigits || texts.empty() != (storage == kDoubles || storage == kFloats))
+      return bytes.Damaged();
+    std::vector<double> numbers = storage == kFloats
+                                      ? AsTyped(bytes.Values<float>(rows, kept))
+                                      : bytes.Values<double>(texts.empty() ? rows : 0, kept);
     std::vector<int32_t> places = bytes.Values<int32_t>(texts.empty() ? 0 : rows, kept);
     WALKMAN_RETURN_IF_ERROR(bytes.status());
     const auto strays = [&](int32_t place) { return place < -1 || place >= std::ssize(texts); };
@@ -166,8 +203,9 @@ absl::Status ReadFrame(Input& input, const Source& source, const ColumnFilter& k
     if (!kept) continue;
     kept_places.push_back(j);
     Column& column = table.columns.emplace_back(
-        texts.empty()
-            ? NumbersOfFrame(name, std::move(numbers), source)
+        texts.empty() ? NumbersOfFrame(name, std::move(numbers), source)
+        : storage == kDigits
+            ? DigitsOfFrame(name, texts, places, source)
             : TextsOfFrame(name, std::move(texts), std::move(places), source, table.file));
     if (!doubt.empty())
       column.doubt = absl::StrCat(table.file, ", column ", Quoted(name), ": ", doubt);

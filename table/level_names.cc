@@ -3,7 +3,10 @@
 #include <algorithm>
 
 #include "absl/strings/numbers.h"
+#include "absl/strings/str_format.h"
 #include "base/text.h"
+#include "table/dates.h"
+#include "table/numerals.h"
 
 namespace walkman::table {
 
@@ -21,11 +24,29 @@ std::string LevelKey(const std::string& name) {
   return number ? ShortestText(*number) : NameKey(name);
 }
 
+std::string LevelKey(const std::string& name, bool spelt) {
+  if (!spelt) return LevelKey(name);
+  std::string key = NameKey(name);
+  if (key.ends_with(".0") && NumberIn(key)) key.resize(key.size() - 2);
+  return key;
+}
+
+std::string RoundedKey(const std::string& name) {
+  const std::optional<double> number = NumberIn(name);
+  if (!number || *number == std::floor(*number)) return LevelKey(name);
+  return LevelKey(absl::StrFormat("%.15g", *number));
+}
+
+std::string DateOf(const Column& column, size_t code) {
+  return !column.dates.empty() && column.dates[code].valid() ? MomentText(column.dates[code]) : "";
+}
+
 std::string LevelName(const Column& column, int64_t row) {
   if (column.IsText(row)) return column.texts[column.codes[row]];
   const double number = column.numbers[row];
   const auto label = std::ranges::lower_bound(column.labels, number, {}, &Column::Label::code);
-  return label != column.labels.end() && label->code == number ? label->text : ShortestText(number);
+  if (label != column.labels.end() && label->code == number) return label->text;
+  return column.spelt ? NumeralOf(column, row) : ShortestText(number);
 }
 
 }  // namespace walkman::table

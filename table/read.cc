@@ -8,6 +8,8 @@
 #include "base/hash.h"
 #include "base/text.h"
 #include "table/bounds.h"
+#include "table/date_column.h"
+#include "table/date_spellings.h"
 #include "table/decode.h"
 #include "table/formats.h"
 #include "table/signatures.h"
@@ -50,6 +52,8 @@ absl::Status CheckSource(const Source& source) {
   WALKMAN_RETURN_IF_ERROR(CheckChoice("--format", source.format, formats));
   WALKMAN_RETURN_IF_ERROR(CheckChoice("--decimal", source.decimal, {".", ","}));
   WALKMAN_RETURN_IF_ERROR(CheckChoice("--sum-row", source.sum_row, {"drop", "keep"}));
+  WALKMAN_RETURN_IF_ERROR(
+      CheckChoice("--date-order", source.date_order, {kDateOrders.begin(), kDateOrders.end()}));
   return CheckChoice("--header", source.header, {"yes", "no"});
 }
 
@@ -106,6 +110,7 @@ std::string SettingsText(const Source& source) {
     for (const std::string& part : parts) absl::StrAppend(&text, " ", part.size(), ":", part);
   };
   if (!source.sum_row.empty()) add("sum-row", {source.sum_row});
+  if (!source.date_order.empty()) add("date-order", {source.date_order});
   for (const Rename& rename : source.renames) add("rename", {rename.from, rename.to});
   for (const Alias& alias : source.aliases) add("alias", {alias.column, alias.from, alias.to});
   return text;
@@ -138,6 +143,7 @@ absl::StatusOr<Table> ReadInput(Input input, const Source& given, const ColumnFi
   WALKMAN_RETURN_IF_ERROR(ReadColumns(input, source, keep, table));
   NoteEncoding(encoding, table.notes);
   table.rows = std::ssize(table.lines);
+  for (Column& column : table.columns) FindDates(table, source.date_order, column);
   table.fingerprint =
       Hash(absl::StrCat(table.fingerprint, "\n", SettingsText(source)), input.Fingerprint());
   return table;

@@ -40,6 +40,7 @@ struct Source {
   std::vector<Rename> renames = {};   // --rename
   std::vector<Alias> aliases = {};    // --alias
   bool allow_absent_columns = false;  // Those two may name columns that only other files have.
+  std::string date_order = {};  // --date-order: dmy, mdy or ymd, where a column does not show it.
 };
 
 // Says which columns to keep, by name. An empty filter keeps all.

@@ -9,6 +9,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "table/numerals.h"
 
 namespace walkman::table {
 namespace {
@@ -27,14 +28,6 @@ struct StatSession {
 StatSession& SessionOf(void* context) { return *static_cast<StatSession*>(context); }
 
 std::string_view TextOrEmpty(const char* text) { return text == nullptr ? "" : text; }
-
-// The float nearest to 28.2 is 28.200000763 as a double. Its shortest text is what was typed.
-double TypedDecimal(float stored) {
-  std::array<char, 32> text;
-  double typed = stored;
-  std::from_chars(text.data(), std::to_chars(text.begin(), text.end(), stored).ptr, typed);
-  return typed;
-}
 
 double NumberOrGapCode(readstat_value_t value) {
   if (readstat_value_is_tagged_missing(value))

@@ -43,7 +43,12 @@ Column SelectCells(const Column& all, const std::vector<int64_t>& chosen) {
   part.labels = all.labels;
   part.gap_words = SelectGapWords(all, chosen);
   part.respelling = all.respelling;  // Two codes are confused wherever their rows go.
+  if (!all.paddings.empty()) part.paddings = Gather(all.paddings, chosen);
+  if (!all.numerals.empty()) part.numerals = Gather(all.numerals, chosen);
+  part.spelt = all.spelt;
   if (all.codes.empty()) return part;
+  part.date_doubt = all.date_doubt;
+  part.short_years = all.short_years;
   // Texts of other rows must not follow: they may be another site's.
   std::vector<int32_t> codes = Gather(all.codes, chosen);
   std::vector<int32_t> renumbered(all.texts.size(), -1);
@@ -53,6 +58,7 @@ Column SelectCells(const Column& all, const std::vector<int64_t>& chosen) {
       renumbered[code] = static_cast<int32_t>(part.texts.size());
       part.texts.push_back(all.texts[code]);
       if (!all.ranks.empty()) part.ranks.push_back(all.ranks[code]);
+      if (!all.dates.empty()) part.dates.push_back(all.dates[code]);
     }
     code = renumbered[code];
   }

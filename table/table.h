@@ -9,7 +9,16 @@
 
 namespace walkman::table {
 
-// Each cell is a number, a text or a gap.
+// A date, a date and a time, or a time alone.
+struct Moment {
+  bool valid() const { return !std::isnan(seconds); }
+
+  double seconds = std::nan("");     // Since 1970 began, by the clock where it was written.
+  std::optional<int32_t> zone = {};  // That clock's seconds ahead of UTC, if the cell says.
+  bool clock = false;                // It has no date, and `seconds` count from midnight.
+};
+
+// Each cell is a number, a text or a gap. A text may spell a date.
 struct Column {
   struct Label {
     double code;
@@ -47,6 +56,18 @@ struct Column {
   std::optional<Respelling> respelling = {};
   // For each of `texts`, its place among a data frame's categories. Empty if they have no order.
   std::vector<int32_t> ranks = {};
+
+  // For each of `texts`, the date that it spells, if any. Empty if none spells one.
+  std::vector<Moment> dates = {};
+  // Why none of `dates` is valid, such as that 01/02/2020 has two meanings. Like `doubt`, but an
+  // error only for a job that uses the cells as dates.
+  std::string date_doubt = {};
+  bool short_years = false;  // Some date's year has two digits.
+
+  // How the numbers were written; see numerals.h. Each is empty, or has an entry for each row.
+  std::vector<uint8_t> paddings = {};
+  std::vector<std::string> numerals = {};  // Only of those that a double and a padding lose.
+  bool spelt = false;  // Set by a job: cells that differ in spelling are different values.
 
   bool IsText(int64_t row) const { return !codes.empty() && codes[row] >= 0; }
   bool IsGap(int64_t row) const { return std::isnan(numbers[row]) && !IsText(row); }

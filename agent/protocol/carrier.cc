@@ -68,7 +68,9 @@ v1::Outcome Carrier::Complete(v1::Outcome outcome) const {
   outcome.set_message(outcome.state() == v1::MAX_HOPS
                           ? absl::StrCat("stopped at --max-hops ", hop_limit_)
                           : ValidUtf8(outcome.message()));
-  outcome.mutable_end()->set_hops(hops_);
+  // A lone agent counts a hop for each update, and so one for finding that it needs none.
+  const bool answered = outcome.state() == v1::CONVERGED;
+  outcome.mutable_end()->set_hops(std::max<uint64_t>(hops_, answered ? 1 : 0));
   outcome.mutable_end()->set_bytes(bytes_);
   outcome.mutable_end()->set_overlap(overlap_);
   const double started = outcome.end().course().started();

@@ -88,6 +88,7 @@ class AgentCommand final : public Command {
     options_.listen = *listen_;
     options_.coordinator = *coordinator_;
     const Logger log = options_.log = StandardLogger(options_.site.name);
+    options_.site.confide = [log](const std::string& text) { log(Level::kWarning, text); };
 
     BlockStopSignals();
     WALKMAN_ASSIGN_OR_RETURN(const auto server, agent::AgentServer::Open(std::move(options_)));

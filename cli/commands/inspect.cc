@@ -7,9 +7,11 @@
 #include "cli/commands/commands.h"
 #include "cli/flags/source_flags.h"
 #include "cli/output/console.h"
+#include "formula/dates.h"
 #include "model/limits.h"
 #include "model/saved_model.h"
 #include "model/survey/survey.h"
+#include "table/dates.h"
 #include "table/summary.h"
 #include "walkman/v1/inspection.pb.h"
 
@@ -51,6 +53,19 @@ void AddFindings(const table::Column& column, Inspected& out) {
   }
 }
 
+void AddDateRange(const table::Column& column, Inspected& out) {
+  out.set_date_doubt(column.date_doubt);
+  std::vector<table::Moment> dates;
+  for (int64_t row = 0; row < std::ssize(column.codes); ++row) {
+    if (const table::Moment* date = formula::DateAt(column, row)) dates.push_back(*date);
+  }
+  out.set_dates(dates.size());
+  if (dates.empty()) return;
+  const auto [earliest, latest] = std::ranges::minmax(dates, {}, &table::Moment::seconds);
+  out.set_earliest(table::MomentText(earliest));
+  out.set_latest(table::MomentText(latest));
+}
+
 Inspected InspectColumn(const table::Table& table, const table::Column& column) {
   const table::Summary summary = table::Summarise(column, model::kFewNumbers);
   Inspected out;
@@ -60,6 +75,7 @@ Inspected InspectColumn(const table::Table& table, const table::Column& column) 
   out.set_gaps(summary.gaps);
   out.set_doubt(column.doubt);
   AddFindings(column, out);
+  AddDateRange(column, out);
   out.set_level_count(summary.levels.size());
   for (const auto& [name, rows] : summary.levels) {
     if (out.levels_size() == model::kMaxLevels) break;
@@ -120,6 +136,10 @@ std::string LabelsOf(const Inspected& column) {
   return column.labels_size() > kShownLevels ? text + ", ..." : text;
 }
 
+bool IsDates(const Inspected& column) {
+  return 2 * column.dates() > column.texts() + column.numbers();
+}
+
 // What may not be read as it was meant, a line for each.
 std::string ChecksOf(const Inspected& column) {
   std::string text;
@@ -131,8 +151,14 @@ std::string ChecksOf(const Inspected& column) {
   if (column.has_respelling()) {
     absl::StrAppend(&text, "check: lines ", column.respelling().line(), " and ",
                     column.respelling().other_line(), ", column ", Quoted(column.name()),
-                    ": one number is spelt in two ways; if these are two codes, tell them apart "
-                    "with --alias\n");
+                    ": one number is spelt in two ways, which as levels, clusters or strata are "
+                    "two, but for 1 and 1.0; if they are one, merge them with --alias\n");
+  }
+  if (!column.date_doubt().empty()) absl::StrAppend(&text, "check: ", column.date_doubt(), "\n");
+  if (const uint64_t others = column.texts() + column.numbers() - column.dates();
+      IsDates(column) && others > 0) {
+    absl::StrAppend(&text, "check: column ", Quoted(column.name()), ": ", others,
+                    others == 1 ? " cell is no date" : " cells are no dates", "\n");
   }
   return text;
 }
@@ -140,6 +166,7 @@ std::string ChecksOf(const Inspected& column) {
 // A range, or the first few levels with their rows.
 std::string ValuesOf(const Inspected& column) {
   if (!column.labels().empty()) return LabelsOf(column);
+  if (IsDates(column)) return absl::StrCat(column.earliest(), " to ", column.latest());
   const bool few = column.level_count() > 0 && column.level_count() <= kShownLevels;
   if (column.numbers() > 0 && !few && (column.texts() == 0 || column.levels().empty())) {
     return absl::StrCat(ShortestText(column.lowest()), " to ", ShortestText(column.highest()));
@@ -165,7 +192,8 @@ std::string InspectionText(const v1::Inspection& file) {
   std::vector<std::vector<std::string>> rows = {{"column", "type", "gaps", "levels", "values"}};
   std::string warnings;
   for (const Inspected& column : file.columns()) {
-    const std::string type = absl::AsciiStrToLower(Inspected::Type_Name(column.type()));
+    const std::string type =
+        IsDates(column) ? "date" : absl::AsciiStrToLower(Inspected::Type_Name(column.type()));
     rows.push_back(
         {column.name(), column.labels().empty() ? type : "labelled", absl::StrCat(column.gaps()),
          column.level_count() > 0 ? absl::StrCat(column.level_count()) : "", ValuesOf(column)});

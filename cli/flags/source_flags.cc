@@ -15,6 +15,8 @@ void AddSourceFlags(Flags& flags, table::Source& source) {
   flags.Text("--header", "yes|no", "Whether the first row names the columns", source.header);
   flags.Text("--sheet", "NAME", "The sheet of a workbook", source.sheet);
   flags.Text("--na-values", "A,B", "The spellings of a missing value", source.na_values);
+  flags.Text("--date-order", "dmy|mdy|ymd",
+             "For a column of dates whose own cells do not settle it", source.date_order);
   flags.Text("--sum-row", "drop|keep", "What to do with a last row that sums those above",
              source.sum_row);
   flags

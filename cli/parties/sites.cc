@@ -17,6 +17,7 @@
 #include "model/rows/selection.h"
 #include "model/terms/levels.h"
 #include "network/members.h"
+#include "table/numerals.h"
 
 namespace walkman::cli {
 namespace {
@@ -108,13 +109,15 @@ absl::Status CheckSiteNames(const std::vector<std::string>& names, size_t files)
 
 absl::StatusOr<std::vector<RowGroup>> GroupByValue(const table::Table& table,
                                                    const std::string& name) {
-  WALKMAN_ASSIGN_OR_RETURN(const table::Column* column,
+  WALKMAN_ASSIGN_OR_RETURN(const table::Column* found,
                            model::RequireColumn(table, name, "--split-by"));
+  table::Column column = *found;
+  column.spelt = column.labels.empty() && table::NeedsSpelling(column);
   std::map<std::string, RowGroup> by_key;
   for (int64_t row = 0; row < table.rows; ++row) {
-    const bool gap = column->IsGap(row);
-    const std::string value = gap ? "(missing)" : model::LevelName(*column, row);
-    RowGroup& group = by_key[gap ? "" : model::LevelKey(value)];
+    const bool gap = column.IsGap(row);
+    const std::string value = gap ? "(missing)" : model::LevelName(column, row);
+    RowGroup& group = by_key[gap ? "" : model::LevelKey(value, column.spelt)];
     if (group.rows.empty()) group.name = value;
     group.rows.push_back(row);
     if (by_key.size() > kMaxLocalAgents) {

@@ -13,7 +13,7 @@
 namespace walkman::fit {
 
 Decision BeginTabulation(const v1::Survey& survey, const v1::Job& job, double started,
-                         model::SharedAbilities shared);
+                         model::SharedAbilities shared, const model::Readings& readings);
 
 bool IsSound(const v1::Tabulation& tabulation, const v1::Plan& plan);
 int64_t CountTotals(const v1::Tabulation& tabulation, const v1::Plan& plan);

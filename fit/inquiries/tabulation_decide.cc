@@ -1,3 +1,5 @@
+#include <map>
+
 #include "base/text.h"
 #include "fit/inquiries/quartile_search.h"
 #include "fit/inquiries/tabulation.h"
@@ -87,10 +89,14 @@ Ending ConcludeTabulation(const Inquiry& inquiry, const Sums& sums) {
     for (int k = -1; k < groups.size(); ++k)
       AddEntries(*cell++, column, k < 0 ? "" : groups[k], QuartileSearch(tabulation), findings);
   }
-  if (!hidden.empty())
+  if (!hidden.empty()) {
     findings.add_notes(
-        "figures are hidden, as a site has a cell below its --min-level-count, in: " +
-        ListNames(hidden));
+        absl::StrCat("figures are hidden, as ",
+                     tabulation.least_sites() > 0
+                         ? "too few sites stand behind a cell for a site's --require-private, or "
+                         : "",
+                     "a site has a cell below its --min-level-count, in: ", ListNames(hidden)));
+  }
   return ending;
 }
 
@@ -136,14 +142,15 @@ bool IsSound(const v1::Tabulation& tabulation, const v1::Plan& plan) {
 }
 
 Decision BeginTabulation(const v1::Survey& survey, const v1::Job& job, double started,
-                         model::SharedAbilities shared) {
+                         model::SharedAbilities shared, const model::Readings& readings) {
   Inquiry inquiry;
   inquiry.mutable_course()->set_started(started);
   v1::Tabulation& tabulation = *inquiry.mutable_tabulation();
-  absl::StatusOr<v1::Plan> plan = model::MakePlan(survey, job, shared);
+  absl::StatusOr<v1::Plan> plan = model::MakePlan(survey, job, shared, readings);
   model::Levels groups = survey.by().levels();
-  if (const absl::Status matched = model::MatchBareCodes(job.by(), groups, false); !matched.ok())
-    plan = matched;
+  absl::Status matched = model::MatchBareCodes(job.by(), groups, false);
+  if (matched.ok() && shared.codings) matched = model::MatchSpellings(job.by(), groups, false);
+  if (!matched.ok()) plan = matched;
   if (!plan.ok()) return EndAs(v1::BAD_INPUT, MessageOf(plan.status()));
   model::SetLevels(model::SortLevels(groups), *tabulation.mutable_by());
   if (CountFigures(tabulation, *plan) > model::kMaxDescribedCells) {
@@ -151,17 +158,18 @@ Decision BeginTabulation(const v1::Survey& survey, const v1::Job& job, double st
                  absl::StrCat("the description would have more than ", model::kMaxDescribedCells,
                               " cells, which is the limit; name fewer --features"));
   }
-  std::set<std::string> withheld;
-  for (const v1::Survey::Column& column : survey.features()) {
-    if (column.withheld()) withheld.insert(table::NameKey(column.name()));
-  }
-  for (const v1::Feature& column : plan->recipe().features()) {
+  std::map<std::string, const v1::Survey::Column*> surveyed;
+  for (const v1::Survey::Column& column : survey.features())
+    surveyed[table::NameKey(column.name())] = &column;
+  for (const v1::Feature& feature : plan->recipe().features()) {
+    const v1::Survey::Column& column = *surveyed.at(table::NameKey(feature.column()));
     // With no site to name its levels, it would pass for a column of numbers.
-    const bool unnamed =
-        column.levels().empty() && withheld.contains(table::NameKey(column.column()));
+    const bool all = column.hides_all() || (feature.levels().empty() && column.withheld());
+    // One group's figures would follow from the others' and those of all rows.
     for (int group = 0; group <= groups.size(); ++group)
-      tabulation.add_cells()->set_hidden(unnamed);
+      tabulation.add_cells()->set_hidden(all || (group > 0 && column.hides_groups()));
   }
+  tabulation.set_least_sites(survey.least_sites());
   if (shared.diagnostics) tabulation.set_exact_steps(QuartileSearch::ExactStepsFor(tabulation));
   plan->clear_deviations();
   *inquiry.mutable_plan() = *std::move(plan);

@@ -1,15 +1,24 @@
 #include "fit/masked/names.h"
 
 #include <bit>
+#include <map>
 
 #include "model/limits.h"
+#include "model/survey/codings.h"
 #include "model/survey/survey.h"
 #include "model/terms/levels.h"
 
 namespace walkman::fit {
 namespace {
 
-model::Levels NamesOfLevels(const model::Levels& levels) {
+// With `linked`, the levels that sites link by sharing some stay a group, known by its first level
+// and not by a site.
+model::Levels NamesOfLevels(const model::Levels& levels, bool linked = false) {
+  std::map<std::string, std::string> firsts;
+  for (const v1::Survey::Level& level : levels) {
+    std::string& first = firsts.try_emplace(level.site(), level.name()).first->second;
+    first = std::min(first, level.name());
+  }
   model::Levels names;
   for (const v1::Survey::Level& level : levels) {
     v1::Survey::Level& name = *names.Add();
@@ -18,6 +27,10 @@ model::Levels NamesOfLevels(const model::Levels& levels) {
     if (level.has_code()) name.set_code(level.code());
     name.set_recoded(level.recoded());
     if (level.has_rank()) name.set_rank(level.rank());
+    name.set_spelt(level.spelt());
+    name.set_date(level.date());
+    name.set_beside_sought(level.beside_sought());
+    if (linked && !level.site().empty()) name.set_site(firsts[level.site()]);
   }
   // The order in which they were merged would say which site had which.
   std::ranges::sort(names, {}, &v1::Survey::Level::name);
@@ -33,8 +46,19 @@ v1::Survey NamesIn(const v1::Survey& survey) {
     v1::Survey::Column& named = *names.add_features();
     named.set_name(column.name());
     named.set_derived(column.derived());
-    *named.mutable_levels() = NamesOfLevels(column.levels());
+    *named.mutable_levels() = NamesOfLevels(column.levels(), true);
   }
+  for (const model::Coding& coding : survey.codings()) {
+    model::Coding& named = *names.add_codings();
+    named.set_column(coding.column());
+    *named.mutable_levels() = NamesOfLevels(coding.levels());
+    for (const model::Coding::Sighting& trait : coding.traits()) {
+      if (trait.what() < kFirstMaskedTrait) named.add_traits()->set_what(trait.what());
+    }
+  }
+  // Or the order of a site's columns would show.
+  model::MergeCodings({}, *names.mutable_codings());
+  names.set_least_sites(survey.least_sites());
   if (!survey.target().levels().empty())
     *names.mutable_target()->mutable_levels() = NamesOfLevels(survey.target().levels());
   if (survey.has_by()) *names.mutable_by()->mutable_levels() = NamesOfLevels(survey.by().levels());

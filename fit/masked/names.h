@@ -7,6 +7,8 @@
 
 namespace walkman::fit {
 
+constexpr uint32_t kFirstMaskedTrait = v1::Survey::Coding::MIXED;
+
 // Only the parts of a survey that are visible. docs/security.md lists them.
 v1::Survey NamesIn(const v1::Survey& survey);
 

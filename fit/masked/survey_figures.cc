@@ -3,9 +3,12 @@
 #include <map>
 
 #include "base/text.h"
+#include "fit/masked/names.h"
 #include "model/families/family.h"
 #include "model/limits.h"
+#include "model/survey/codings.h"
 #include "model/survey/interactions.h"
+#include "model/survey/site_notes.h"
 #include "model/survey/survey.h"
 #include "model/terms/levels.h"
 
@@ -104,8 +107,7 @@ class SurveyPassage {
     std::map<std::string, std::vector<std::string>> levels;
     for (const Survey::Column& column : all.features()) {
       std::vector<std::string>& keys = levels[KeyOfColumn(column)];
-      for (const Survey::Level& level : column.levels())
-        keys.push_back(model::LevelKey(level.name()));
+      for (const Survey::Level& level : column.levels()) keys.push_back(model::KeyOf(level));
     }
     const auto key = [](const auto& entry) { return model::KeyOf(entry); };
     Lookup<Survey::Interaction> interactions(own_.interactions(), key);
@@ -169,7 +171,22 @@ class SurveyPassage {
     }
   }
 
-  void PassDoubts(Survey& all) {
+  void PassCodings(Survey& all) {
+    const auto key = [](const model::Coding& coding) { return table::NameKey(coding.column()); };
+    const auto pass = [&](const model::Sightings& own, uint32_t what, model::Sightings& seen) {
+      if (lanes_.Any(model::Find(own, what) != nullptr)) seen.Add()->set_what(what);
+    };
+    Lookup<model::Coding> codings(own_.codings(), key);
+    for (model::Coding& coding : *all.mutable_codings()) {
+      const model::Coding& own = codings.Take(key(coding));
+      for (uint32_t trait = kFirstMaskedTrait; trait <= model::Coding::Trait_MAX; ++trait)
+        pass(own.traits(), trait, *coding.mutable_traits());
+      for (uint32_t size = 0; size < model::kSizeClasses; ++size)
+        pass(own.sizes(), size, *coding.mutable_sizes());
+    }
+  }
+
+  void PassDoubts(Survey& all, bool codings) {
     std::set<std::string> topics;
     for (const Survey::Note& note : own_.notes()) {
       topics.insert(note.topic());
@@ -190,12 +207,23 @@ class SurveyPassage {
       gaps.set_rows(lanes_.Count(own.rows(), kRowBits));
       if (const uint64_t undefined = lanes_.Count(own.undefined(), kRowBits); undefined > 0) {
         gaps.set_undefined(undefined);
-        gaps.set_reason("a log of zero, a division by zero or the like");
+        gaps.set_reason("a log of zero, a value outside its levels or the like");
       }
       for (const auto& [kind, text] : kColumnDoubts)
         pass(absl::StrCat(kind, " ", key(gaps)), "column " + Quoted(gaps.column()) + text);
     }
     for (const auto& [kind, text] : kOtherDoubts) pass(kind, text);
+    if (!codings) return;
+    for (const v1::ColumnGaps& gaps : all.gaps()) {
+      pass("spelt " + key(gaps), "column " + Quoted(gaps.column()) + model::kKeptApart);
+      pass("digits " + key(gaps), "column " + Quoted(gaps.column()) + model::kLostDigits);
+    }
+    for (const model::Coding& coding : all.codings()) {
+      for (const formula::RemarkKind kind : formula::kRemarkKinds) {
+        pass(absl::StrCat(model::KindOf(kind), " ", table::NameKey(coding.column())),
+             "column " + Quoted(coding.column()) + formula::TextOf(kind));
+      }
+    }
   }
 
   bool whole() const { return whole_; }
@@ -208,7 +236,7 @@ class SurveyPassage {
   }
 
   void PassLevels(const model::Levels& own, model::Levels& all) {
-    const auto key = [](const Survey::Level& level) { return model::LevelKey(level.name()); };
+    const auto key = [](const Survey::Level& level) { return model::KeyOf(level); };
     Lookup<Survey::Level> levels(own, key);
     for (Survey::Level& level : all)
       level.set_weight(Weight(levels.Take(key(level)).weight()).Rounded());
@@ -272,14 +300,15 @@ uint32_t VisitTexts(const Survey& own, Survey& names, masks::Lanes& lanes) {
 }
 
 absl::StatusOr<Survey> VisitFigures(const Survey& own, Survey shape, const v1::Job& job,
-                                    masks::Lanes& lanes) {
+                                    model::SharedAbilities shared, masks::Lanes& lanes) {
   SurveyPassage passage(own, job, lanes);
   passage.PassCounts(shape);
   passage.PassTarget(shape);
   passage.PassFeatures(shape);
   WALKMAN_RETURN_IF_ERROR(passage.PassInteractions(shape));
   passage.PassSparse(shape);
-  passage.PassDoubts(shape);
+  if (shared.codings) passage.PassCodings(shape);
+  passage.PassDoubts(shape, shared.codings);
   if (!passage.whole())
     return absl::InternalError("the survey lacks some of its columns or levels");
   return shape;

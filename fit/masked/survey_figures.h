@@ -3,7 +3,7 @@
 #pragma once
 
 #include "masks/lanes.h"
-#include "walkman/v1/job.pb.h"
+#include "model/job.h"
 
 namespace walkman::fit {
 
@@ -15,6 +15,6 @@ uint32_t VisitTexts(const v1::Survey& own, v1::Survey& names, masks::Lanes& lane
 
 // All the rest, for every name in `shape`. Returns the survey with its figures filled in.
 absl::StatusOr<v1::Survey> VisitFigures(const v1::Survey& own, v1::Survey shape, const v1::Job& job,
-                                        masks::Lanes& lanes);
+                                        model::SharedAbilities shared, masks::Lanes& lanes);
 
 }  // namespace walkman::fit

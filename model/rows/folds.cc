@@ -25,7 +25,8 @@ std::vector<int> DealFolds(const v1::Job& job, const std::string& site,
   if (FamilyOf(job).has_classes()) {
     const table::Column& target = *selection.target;
     std::vector<std::string> text_keys(target.texts.size());
-    std::ranges::transform(target.texts, text_keys.begin(), LevelKey);
+    std::ranges::transform(target.texts, text_keys.begin(),
+                           [](const std::string& text) { return LevelKey(text); });
     const auto rank = [&](int k) {
       const int64_t row = selection.rows[k];
       const bool text = target.IsText(row);

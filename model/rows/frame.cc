@@ -15,17 +15,25 @@ using formula::Expression;
 using table::NameKey;
 
 const char* ReasonFor(formula::Undefined undefined) {
-  if (undefined == formula::Undefined::kNo) return nullptr;
-  return undefined == formula::Undefined::kLog
-             ? "the log of zero or of a negative number"
-             : "a division by zero, the root of a negative number or an overflow";
+  switch (undefined) {
+    case formula::Undefined::kNo:
+      return nullptr;
+    case formula::Undefined::kLog:
+      return "the log of zero or of a negative number";
+    case formula::Undefined::kNoNumber:
+      return "text that is no number";
+    case formula::Undefined::kNoLevel:
+      return "a value that is not among its levels";
+    case formula::Undefined::kOther:
+      break;
+  }
+  return "a division by zero, the root of a negative number or an overflow";
 }
 
 // Whether all that `expression` does to `part` is to wrap it.
 bool Wraps(const Expression& expression, const Expression& part) {
-  const bool wrapper = expression.IsCall("I") || expression.IsCall("factor") ||
-                       expression.kind == Expression::Kind::kGroup;
-  return &expression == &part || (wrapper && Wraps(expression.parts[0], part));
+  const Expression* inner = formula::Wrapped(expression);
+  return &expression == &part || (inner != nullptr && Wraps(*inner, part));
 }
 
 // The columns with no other role. Those of a file that `fit` deals out are in `drop`.
@@ -55,7 +63,7 @@ class Deriver {
     WALKMAN_RETURN_IF_ERROR(CheckNames(study_.subset, *study_.where));
     WALKMAN_ASSIGN_OR_RETURN(formula::Evaluation truth,
                              formula::EvaluateNumbers({study_.subset, table_}, *study_.where));
-    frame_.mismatches = std::move(truth.mismatches);
+    KeepFindings(truth);
     frame_.kept.resize(table_.rows);
     for (int64_t row = 0; row < table_.rows; ++row) {
       const double value = truth.column.numbers[row];
@@ -72,7 +80,7 @@ class Deriver {
     std::set<std::string> in_terms;
     for (size_t k = 0; k < design.features.size(); ++k) {
       const Expression& typed = design.expressions[k];
-      const bool wrapped = typed.IsCall("factor") && !design.features[k].derived();
+      const bool wrapped = formula::IsPlainFactor(typed) && !design.features[k].derived();
       WALKMAN_ASSIGN_OR_RETURN(frame_.features.emplace_back(),
                                Add(wrapped ? typed.parts[0] : typed, false));
       if (formula::HasLevels(typed)) frame_.categorical.insert(NameKey(frame_.features.back()));
@@ -104,6 +112,7 @@ class Deriver {
     }
     WALKMAN_ASSIGN_OR_RETURN(frame_.start, Add(*response.start, true));
     WALKMAN_ASSIGN_OR_RETURN(Derived stop, Work(*response.stop, true));
+    ReadAsNumbers(frame_.start);
     const std::vector<double>& starts = table_.Find(frame_.start)->numbers;
     for (int64_t row = 0; row < table_.rows; ++row) {
       if (!(stop.column.numbers[row] <= starts[row])) continue;
@@ -115,6 +124,29 @@ class Deriver {
     return Keep(std::move(stop));
   }
 
+  absl::Status Weights() {
+    if (job_.weights().empty() || table_.Find(job_.weights()) != nullptr) return absl::OkStatus();
+    if (!study_.weights) {
+      // What looks like a name gets the usual message on a column that is not there.
+      if (job_.weights().find_first_of("(*/^") == std::string::npos) return absl::OkStatus();
+      WALKMAN_ASSIGN_OR_RETURN(const Expression weights, formula::Parse(study_.weighting));
+      return formula::CheckValue(study_.weighting, weights);
+    }
+    WALKMAN_ASSIGN_OR_RETURN(Derived weights, Work(*study_.weights, true, &study_.weighting));
+    frame_.weights = weights.column.name = "--weights " + weights.column.name;
+    return Keep(std::move(weights));
+  }
+
+  // For a column whose role needs numbers, as an expression would read it. It may be absent.
+  void ReadAsNumbers(const std::string& name) {
+    table::Column* column = FindToChange(table_, name);
+    if (column == nullptr || !formula::IsRenumbered(*column)) return;
+    frame_.remarks.emplace(formula::TakeLabelsAsNumbers(*column)
+                               ? formula::RemarkKind::kLabelsAsNumbers
+                               : formula::RemarkKind::kCodesAsNumbers,
+                           column->name);
+  }
+
  private:
   struct Derived {
     table::Column column;
@@ -123,20 +155,30 @@ class Deriver {
 
   absl::Status CheckNames(const formula::Source& source, const Expression& expression) const {
     for (const Expression* name : formula::NamesIn(expression)) {
-      if (name->IsName(formula::kSite)) continue;
+      if (name->IsName(formula::kSite) ||
+          (name != &expression && formula::StandsForTruth(*name, table_)))
+        continue;
+      // First, or the two errors would tell which other columns the file has.
+      WALKMAN_RETURN_IF_ERROR(CheckAllowed(name->text, policy_, &table_));
       const table::Column* column = table_.Find(name->text);
       if (column == nullptr || frame_.derived.contains(NameKey(name->text))) {
         return source.Fault(name->at, NoSuchColumn(table_, name->text, "", policy_));
       }
-      WALKMAN_RETURN_IF_ERROR(CheckAllowed(column->name, policy_));
       if (!column->doubt.empty()) return BadInput(column->doubt);
     }
     return absl::OkStatus();
   }
 
-  absl::StatusOr<Derived> Work(const Expression& expression, bool numbers) {
-    WALKMAN_RETURN_IF_ERROR(CheckNames(study_.formula, expression));
-    formula::Scope scope{study_.formula, table_, frame_.kept};
+  void KeepFindings(formula::Evaluation& evaluation) {
+    std::ranges::move(evaluation.mismatches, std::back_inserter(frame_.mismatches));
+    frame_.remarks.merge(evaluation.remarks);
+  }
+
+  // `source` is that of the expression, if it is not the formula.
+  absl::StatusOr<Derived> Work(const Expression& expression, bool numbers,
+                               const formula::Source* source = nullptr) {
+    formula::Scope scope{source != nullptr ? *source : study_.formula, table_, frame_.kept};
+    WALKMAN_RETURN_IF_ERROR(CheckNames(scope.source, expression));
     if (policy_.min_level_count > 1) {
       scope.on_condition = [&](const Expression& condition, const std::vector<double>& values) {
         if (!numbers && Wraps(expression, condition)) return;  // It is checked as levels are.
@@ -151,8 +193,7 @@ class Deriver {
     WALKMAN_ASSIGN_OR_RETURN(
         formula::Evaluation result,
         (numbers ? formula::EvaluateNumbers : formula::Evaluate)(scope, expression));
-    frame_.mismatches.insert(frame_.mismatches.end(), result.mismatches.begin(),
-                             result.mismatches.end());
+    KeepFindings(result);
     Derived derived{std::move(result.column), {std::vector<const char*>(result.undefined.size())}};
     std::ranges::transform(result.undefined, derived.derivation.undefined.begin(), ReasonFor);
     return derived;
@@ -236,14 +277,24 @@ std::set<std::string> RoleKeys(const v1::Job& job) {
                            job.cluster(), job.by()});
 }
 
-absl::Status CheckAllowed(const std::string& column, const Policy& policy) {
-  const auto is_it = [key = NameKey(column)](const std::string& name) {
-    return NameKey(name) == key;
-  };
-  if (policy.allow_columns.empty() || std::ranges::any_of(policy.allow_columns, is_it)) {
-    return absl::OkStatus();
+absl::Status CheckAllowed(const std::string& column, const Policy& policy,
+                          const table::Table* table) {
+  const std::set<std::string> allowed = KeysOf(policy.allow_columns);
+  if (allowed.empty() || allowed.contains(NameKey(column))) return absl::OkStatus();
+  std::vector<std::string> choices;
+  for (size_t k = 0; table != nullptr && k < table->header.size(); ++k) {
+    if (allowed.contains(NameKey(table->header[k]))) choices.push_back(table->header[k]);
   }
-  return BadInput("the site's --allow-columns does not include ", Quoted(column));
+  const std::optional<std::string> meant = Closest(column, choices);
+  return BadInput("the site's --allow-columns does not include ", Quoted(column),
+                  meant ? absl::StrCat("; did you mean ", Quoted(*meant), "?") : "");
+}
+
+absl::Status CheckAllowedUnnamed(const std::string& column, const Policy& policy) {
+  if (CheckAllowed(column, policy).ok()) return absl::OkStatus();
+  return BadInput(
+      "the job takes in all of the file's columns, and the site's --allow-columns does not include "
+      "them all; name those that you want");
 }
 
 // The header is not listed: in a file without one, it would be a row.
@@ -261,7 +312,7 @@ std::string NoSuchColumn(const table::Table& table, const std::string& name,
 }
 
 absl::StatusOr<Frame> Derive(table::Table& table, const v1::Job& job, const Policy& policy,
-                             const std::string& site) {
+                             const std::string& site, const Readings& readings) {
   WALKMAN_ASSIGN_OR_RETURN(Study study, ReadStudy(job));
   Frame frame;
   frame.has_formula = study.sides.has_value();
@@ -270,8 +321,14 @@ absl::StatusOr<Frame> Derive(table::Table& table, const v1::Job& job, const Poli
   }
   if (study.has_dot) {
     frame.dot = DotColumns(table, job, study);
+    for (const std::string& name : frame.dot)
+      WALKMAN_RETURN_IF_ERROR(CheckAllowedUnnamed(name, policy));
     WALKMAN_ASSIGN_OR_RETURN(study, ReadStudy(job, frame.dot));
   }
+  frame.uses = study.Uses(job);
+  ApplyReadings(readings, table);
+  KeepSpellings(frame.uses, table);
+  frame.weights = job.weights();
   frame.target = FamilyOf(job).has_target() ? TargetName(job) : "";
   frame.offset = job.offset();
   frame.categorical = KeysOf(job.categorical());
@@ -291,6 +348,10 @@ absl::StatusOr<Frame> Derive(table::Table& table, const v1::Job& job, const Poli
   if (study.where) WALKMAN_RETURN_IF_ERROR(deriver.Subset());
   if (study.response) WALKMAN_RETURN_IF_ERROR(deriver.LeftSide());
   if (frame.has_formula) WALKMAN_RETURN_IF_ERROR(deriver.RightSide());
+  WALKMAN_RETURN_IF_ERROR(deriver.Weights());
+  for (const std::string& name : {frame.offset, frame.weights, frame.stop})
+    deriver.ReadAsNumbers(name);
+  if (!FamilyOf(job).has_classes()) deriver.ReadAsNumbers(frame.target);
   return frame;
 }
 

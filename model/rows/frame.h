@@ -4,7 +4,9 @@
 #include <map>
 #include <set>
 
+#include "formula/evaluate.h"
 #include "model/policy.h"
+#include "model/rows/readings.h"
 #include "model/study.h"
 #include "table/table.h"
 
@@ -25,6 +27,7 @@ struct Frame {
 
   std::string target;
   std::string offset;
+  std::string weights;
   std::string trials;  // Of cbind(). The target is then the share of successes.
   std::string start;
   std::string stop;
@@ -42,11 +45,13 @@ struct Frame {
   std::vector<char> kept;                     // By --where, for each row; empty without that.
   std::vector<Condition> conditions;          // Only under --min-level-count.
   std::vector<std::string> mismatches;        // See formula::Evaluation.
+  formula::Remarks remarks;
+  formula::Uses uses;
 };
 
 // The job is valid. Refuses to read a column that the policy does not allow.
 absl::StatusOr<Frame> Derive(table::Table& table, const v1::Job& job, const Policy& policy,
-                             const std::string& site);
+                             const std::string& site, const Readings& readings);
 
 // Adds the column, in place of any of its name.
 void PutColumn(table::Column column, table::Table& table);
@@ -57,8 +62,13 @@ table::Column SiteColumn(const std::string& site, int64_t rows);
 // The NameKeys of the columns that flags give a role other than that of a feature.
 std::set<std::string> RoleKeys(const v1::Job& job);
 
-// Refuses a column of the file that the policy does not allow.
-absl::Status CheckAllowed(const std::string& column, const Policy& policy);
+// Refuses a name that the policy does not allow, whether the file has such a column or not. With a
+// table, it suggests an allowed one.
+absl::Status CheckAllowed(const std::string& column, const Policy& policy,
+                          const table::Table* table = nullptr);
+
+// The same for one that the job takes in without naming it, and so the error does not name it.
+absl::Status CheckAllowedUnnamed(const std::string& column, const Policy& policy);
 
 // "north.csv has no column 'bmii'", and then `role`, and what may have been meant.
 std::string NoSuchColumn(const table::Table& table, const std::string& name,

@@ -1,6 +1,7 @@
 #include "model/rows/guards.h"
 
 #include <algorithm>
+#include <regex>
 
 #include "base/text.h"
 
@@ -66,6 +67,15 @@ absl::Status CheckCounts(const Selection& selection, const std::vector<char>& us
                     policy.min_level_count);
   }
   return absl::OkStatus();
+}
+
+std::string WithoutLines(const std::string& text) {
+  static const auto& pair = *new std::regex(R"(\blines [0-9]+ and [0-9]+)");
+  static const auto& place = *new std::regex(R"(, line [0-9]+)");
+  static const auto& other = *new std::regex(R"(\bline [0-9]+)");
+  const std::string fewer =
+      std::regex_replace(std::regex_replace(text, pair, "two lines"), place, "");
+  return std::regex_replace(fewer, other, "another line");
 }
 
 }  // namespace walkman::model

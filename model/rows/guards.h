@@ -9,4 +9,7 @@ namespace walkman::model {
 absl::Status CheckCounts(const Selection& selection, const std::vector<char>& usable,
                          const Policy& policy);
 
+// A message with the numbers of a file's lines taken out.
+std::string WithoutLines(const std::string& text);
+
 }  // namespace walkman::model

@@ -4,6 +4,7 @@
 #include <unordered_map>
 
 #include "base/text.h"
+#include "formula/dates.h"
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/limits.h"
@@ -34,7 +35,7 @@ class Selector {
     const std::tuple<const std::string&, const char*, bool, const Column*&> roles[] = {
         {frame_.target, "--target", family.has_classes(), selection_.target},
         {frame_.offset, "--offset", false, selection_.offset},
-        {job_.weights(), "--weights", false, weights_},
+        {frame_.weights, "--weights", false, weights_},
         {job_.fold_column(), "--fold-column", true, selection_.fold},
         {job_.cluster(), "--cluster", true, selection_.cluster},
         {job_.by(), "--by", true, selection_.by},
@@ -71,6 +72,8 @@ class Selector {
     }
     const size_t roles = selection_.gaps.size();
     for (const std::string& name : FeatureNames()) {
+      if (!frame_.has_formula && job_.features().empty())
+        WALKMAN_RETURN_IF_ERROR(CheckAllowedUnnamed(name, policy_));
       WALKMAN_ASSIGN_OR_RETURN(selection_.features.emplace_back(), Take(name, "--features", true));
     }
     for (const std::string& name : frame_.unused) {
@@ -109,11 +112,10 @@ class Selector {
  private:
   absl::StatusOr<const Column*> Take(const std::string& name, const char* flag, bool text_allowed) {
     const auto found = by_key_.find(NameKey(name));
+    if (!frame_.derived.contains(NameKey(name)) && !table_.sparse)
+      WALKMAN_RETURN_IF_ERROR(CheckAllowed(name, policy_, &table_));
     if (found == by_key_.end()) return RequireColumn(table_, name, flag, policy_);
     const Column* column = found->second;
-    if (!selection_.IsDerived(*column) && !table_.sparse) {
-      WALKMAN_RETURN_IF_ERROR(CheckAllowed(column->name, policy_));
-    }
     WALKMAN_RETURN_IF_ERROR(CheckCells(table_, *column, text_allowed, frame_.kept));
     if (taken_.insert(column).second) selection_.gaps.push_back({column});
     return column;
@@ -223,20 +225,25 @@ absl::Status CheckCells(const Table& table, const Column& column, bool text_allo
     }
   }
   for (int64_t row = 0; !text_allowed && row < std::ssize(column.codes); ++row) {
-    if (column.IsText(row) && counts(row))
-      return BadCell(table, column, row, "text where a number is needed");
+    if (!column.IsText(row) || !counts(row)) continue;
+    return BadCell(
+        table, column, row,
+        formula::HasDates(column)
+            ? "a date where a number is needed; in a --formula, subtract another date from it"
+            : "text where a number is needed");
   }
   return absl::OkStatus();
 }
 
 absl::StatusOr<Selection> Select(Table& table, const v1::Job& job, const v1::Task& task,
-                                 const Policy& policy, const std::string& site) {
+                                 const Policy& policy, const std::string& site,
+                                 const Readings& readings) {
   const Family& family = FamilyOf(job);
   if (family.has_target() && job.target().empty() && job.formula().empty() && !table.sparse) {
     return BadInput("--model ", family.traits().name, " needs --target or --formula");
   }
   Selection selection;
-  WALKMAN_ASSIGN_OR_RETURN(selection.frame, Derive(table, job, policy, site));
+  WALKMAN_ASSIGN_OR_RETURN(selection.frame, Derive(table, job, policy, site, readings));
   Selector selector(table, job, policy, selection);
   WALKMAN_RETURN_IF_ERROR(selector.TakeRoles());
   WALKMAN_RETURN_IF_ERROR(selector.TakeFeatures());

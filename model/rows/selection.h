@@ -63,7 +63,8 @@ table::ColumnFilter ColumnsFor(const v1::Job& job);
 
 // Adds the job's derived columns to the table. Errors name the cell, but not its value.
 absl::StatusOr<Selection> Select(table::Table& table, const v1::Job& job, const v1::Task& task,
-                                 const Policy& policy, const std::string& site);
+                                 const Policy& policy, const std::string& site,
+                                 const Readings& readings = {});
 
 // The column, or an error that names it and says what it was wanted for.
 absl::StatusOr<const table::Column*> RequireColumn(const table::Table& table,

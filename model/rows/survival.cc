@@ -37,6 +37,27 @@ std::vector<int> StrataOf(const Selection& selection) {
   return Groups(selection.strata, selection.rows).of_row;
 }
 
+Eigen::ArrayX<bool> SharesRisk(const Selection& selection) {
+  const std::vector<int> strata = StrataOf(selection);
+  std::vector<std::pair<int, double>> starts;
+  std::vector<std::pair<int, double>> stops;
+  for (size_t k = 0; k < strata.size(); ++k) {
+    const int64_t row = selection.rows[k];
+    starts.emplace_back(strata[k],
+                        selection.start != nullptr ? selection.start->numbers[row] : -HUGE_VAL);
+    stops.emplace_back(strata[k], selection.stop->numbers[row]);
+  }
+  std::ranges::sort(starts);
+  std::ranges::sort(stops);
+  Eigen::ArrayX<bool> shares(std::ssize(strata));
+  for (int64_t k = 0; k < shares.size(); ++k) {
+    const std::pair now(strata[k], selection.stop->numbers[selection.rows[k]]);
+    const auto entered = std::ranges::lower_bound(starts, now) - starts.begin();
+    shares[k] = entered - (std::ranges::lower_bound(stops, now) - stops.begin()) > 1;
+  }
+  return shares;
+}
+
 absl::StatusOr<std::shared_ptr<const solver::PartialLikelihood>> RiskSetsOf(
     const table::Table& table, const Selection& selection, const std::vector<int>& strata,
     const solver::Vector& events, double scale) {

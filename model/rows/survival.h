@@ -16,4 +16,7 @@ absl::StatusOr<std::shared_ptr<const solver::PartialLikelihood>> RiskSetsOf(
     const table::Table& table, const Selection& selection, const std::vector<int>& strata,
     const solver::Vector& events, double scale);
 
+// For each selected row, whether another of its stratum is at risk when it stops.
+Eigen::ArrayX<bool> SharesRisk(const Selection& selection);
+
 }  // namespace walkman::model

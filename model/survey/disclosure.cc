@@ -19,12 +19,15 @@ struct Spelling {
 // Stops once there are more than kMaxSpellings.
 std::vector<Spelling> TallySpellings(const table::Column& column, const Selection& selection) {
   std::vector<Spelling> texts(column.texts.size());
-  std::map<double, Spelling> numbers;
+  std::map<std::pair<double, std::string>, Spelling> numbers;
   int64_t distinct = 0;
   for (int64_t k = 0; k < std::ssize(selection.rows) && distinct <= kMaxSpellings; ++k) {
     const int64_t row = selection.rows[k];
     if (column.IsGap(row)) continue;  // A description keeps such rows.
-    Spelling& tally = column.IsText(row) ? texts[column.codes[row]] : numbers[column.numbers[row]];
+    Spelling& tally =
+        column.IsText(row)
+            ? texts[column.codes[row]]
+            : numbers[{column.numbers[row], column.spelt ? LevelName(column, row) : ""}];
     distinct += tally.rows++ == 0 ? 1 : 0;
     tally.row = row;
     tally.weight += selection.weights[k];
@@ -55,13 +58,15 @@ absl::StatusOr<Levels> Disclosure::ListLevels(const table::Column& column, int l
     v1::Survey::Level& level = *spelt.Add();
     level.set_name(LevelName(column, spelling.row));
     level.set_weight(spelling.weight);
+    level.set_spelt(column.spelt);
+    if (column.IsText(spelling.row)) level.set_date(DateOf(column, column.codes[spelling.row]));
     if (!column.labels.empty()) level.set_code(column.numbers[spelling.row]);
     if (!column.ranks.empty() && column.IsText(spelling.row))
       level.set_rank(column.ranks[column.codes[spelling.row]]);
     if (level.name().size() > kMaxLabelBytes) {
       return BadInput(which, " has a value longer than the limit of ", kMaxLabelBytes, " bytes");
     }
-    rows_with[LevelKey(level.name())] += spelling.rows;
+    rows_with[KeyOf(level)] += spelling.rows;
   }
   const bool too_many = std::ssize(rows_with) > limit || std::ssize(spellings) > kMaxSpellings;
   if (identifier && (!too_many || limit >= kMaxGroups)) {
@@ -86,6 +91,34 @@ absl::StatusOr<Levels> Disclosure::ListLevels(const table::Column& column, int l
   std::ranges::sort(spelt, {}, &v1::Survey::Level::name);
   Levels levels;
   MergeLevels(spelt, levels);
+  return levels;
+}
+
+Levels Disclosure::ListCoding(const table::Column& column) const {
+  // Nobody has asked for these by name, so the bar is higher than for a feature's levels.
+  const bool labelled = !column.labels.empty();
+  const size_t most = labelled ? 100 : 6;
+  const int64_t least =
+      std::max<int64_t>(labelled ? 3 : 10, std::max(policy_.min_level_count, policy_.min_rows));
+  if (!column.dates.empty() || (labelled ? column.labels.size() : column.texts.size()) > most)
+    return {};
+  std::map<double, std::pair<int64_t, int64_t>> tallies;  // A row that has it, and how many do.
+  for (int64_t row = 0; row < table_.rows; ++row) {
+    if (labelled ? column.IsGap(row) : !column.IsText(row)) continue;
+    auto& tally = tallies[labelled ? column.numbers[row] : column.codes[row]];
+    tally = {row, tally.second + 1};
+  }
+  Levels common;
+  for (const auto& [code, tally] : tallies) {
+    const std::string name = LevelName(column, tally.first);
+    if (tally.second < least || name.size() > kMaxLabelBytes) continue;
+    v1::Survey::Level& level = *common.Add();
+    level.set_name(name);
+    if (labelled) level.set_code(code);
+  }
+  std::ranges::sort(common, {}, &v1::Survey::Level::name);
+  Levels levels;
+  MergeLevels(common, levels);
   return levels;
 }
 

@@ -25,6 +25,9 @@ class Disclosure {
   // Whether ListLevels has refused for nothing but a rare level.
   static bool IsOnlyRare(const absl::Status& status) { return absl::IsOutOfRange(status); }
 
+  // The value labels or the words that many of the file's rows have, if the column has only a few.
+  Levels ListCoding(const table::Column& column) const;
+
   // The word, unless too few rows have it.
   std::optional<std::string> Name(const table::Column::GapWord& gap) const;
 

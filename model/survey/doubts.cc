@@ -7,11 +7,13 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "base/text.h"
+#include "formula/grammar.h"
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/limits.h"
 #include "model/rows/selection.h"
 #include "model/survey/survey.h"
+#include "model/survey/synonyms.h"
 #include "model/terms/levels.h"
 
 namespace walkman::model {
@@ -27,15 +29,6 @@ constexpr double kOtherScale = 10;
 // The mean exposure is e^this times the typical one, so that a few rows have all of it.
 constexpr double kAbsurdExposure = 25;
 constexpr double kClearlyLikelier = 5;  // In log-likelihood.
-
-// The spellings of each of two meanings, as LevelKey has them.
-using Meaning = std::vector<std::string>;
-const std::vector<std::array<Meaning, 2>>& Vocabularies() {
-  static const auto& known = *new std::vector<std::array<Meaning, 2>>{
-      {Meaning{"0", "false", "f", "no", "n"}, Meaning{"1", "true", "t", "yes", "y"}},
-      {Meaning{"f", "female", "woman"}, Meaning{"m", "male", "man"}}};
-  return known;
-}
 
 // Refuses a column whose levels spell two meanings in more than two ways. One further level, such
 // as "unknown", is allowed for; with more, the letters are codes for something else.
@@ -66,15 +59,20 @@ absl::Status CheckSynonyms(const std::string& column, const Levels& levels) {
   return absl::OkStatus();
 }
 
-void NoteUnsharedLevels(const std::string& column, const Levels& levels, v1::Plan& plan) {
+// In a private job the groups of sites have no names.
+void NoteUnsharedLevels(const std::string& column, const Levels& levels, uint32_t sites, bool named,
+                        v1::Plan& plan) {
   constexpr size_t kShownLevels = 3;
   std::map<std::string, std::vector<std::string>> groups;
   for (const Level& level : SortLevels(levels))
     groups[level.site()].push_back(Quoted(level.name()));
-  // With one level a site, and sites that agree, the column says what kind of site each is.
-  const bool kinds =
-      std::ssize(groups) == levels.size() && std::ranges::any_of(levels, &Level::shared);
-  if (groups.size() < 2 || kinds) return;
+  // With one level a site, the column says what each site is. Numbers that no two sites share
+  // are their own wards or doctors, and dates have been matched whatever their spelling.
+  const bool own = groups.size() == sites && std::ranges::all_of(levels, [](const Level& level) {
+                     return NumberIn(level.name()) && !level.has_code();
+                   });
+  const bool dates = std::ranges::none_of(levels, &std::string::empty, &Level::date);
+  if (groups.size() < 2 || std::ssize(groups) == levels.size() || own || dates) return;
   std::vector<std::string> shown;
   for (auto group = groups.begin(); shown.size() < 2; ++group) {
     std::vector<std::string>& names = group->second;
@@ -82,7 +80,10 @@ void NoteUnsharedLevels(const std::string& column, const Levels& levels, v1::Pla
       names.resize(kShownLevels);
       names.emplace_back("...");
     }
-    shown.push_back(absl::StrCat("site ", group->first, " has ", absl::StrJoin(names, ", ")));
+    shown.push_back(absl::StrCat(named           ? "site " + group->first
+                                 : shown.empty() ? "one"
+                                                 : "another",
+                                 " has ", absl::StrJoin(names, ", ")));
   }
   plan.add_notes(absl::StrCat("in column ", Quoted(column),
                               " some sites share no level: ", shown[0], " and ", shown[1],
@@ -118,10 +119,31 @@ void NoteOtherScale(const std::string& name, const v1::Survey::Column& column, v
       Quoted(name), most.site(), least.site()));
 }
 
+// The file's column whose cells a feature has as they are; empty if it has other values.
+std::string SourceOf(const v1::Survey::Column& feature) {
+  if (!feature.derived()) return feature.name();
+  const absl::StatusOr<formula::Expression> expression = formula::Parse({"", feature.name()});
+  if (!expression.ok() || !formula::CheckValue({}, *expression).ok()) return "";
+  const formula::Expression& core = formula::Unwrapped(*expression);
+  return core.kind == formula::Expression::Kind::kName && !core.IsName(formula::kSite) ? core.text
+                                                                                       : "";
+}
+
+bool HasLog(const formula::Expression& expression) {
+  if (expression.kind == formula::Expression::Kind::kName) {
+    const std::string key = table::NameKey(expression.text);
+    return key.starts_with("log") || key.starts_with("ln") || key.ends_with("log");
+  }
+  return expression.IsCall("log") || std::ranges::any_of(expression.parts, HasLog);
+}
+
 // Compares the model with no features when the offset is the log of the exposure, when it is the
 // exposure itself, and when there is none.
-absl::Status CheckOffset(const v1::Survey& survey, const v1::Job& job, v1::Plan& plan) {
-  if (!survey.has_offset_fit()) return absl::OkStatus();
+absl::Status CheckOffset(const v1::Survey& survey, const v1::Job& job, const Study& study,
+                         v1::Plan& plan) {
+  const formula::Expression offset =
+      study.Offset(job).value_or(formula::Expression{.text = job.offset()});
+  if (!survey.has_offset_fit() || formula::Unwrapped(offset).IsCall("log")) return absl::OkStatus();
   const v1::Survey::OffsetFit& fit = survey.offset_fit();
   const std::string advice =
       absl::StrCat(job.formula().empty() ? "--offset " : "the offset ",
@@ -130,7 +152,7 @@ absl::Status CheckOffset(const v1::Survey& survey, const v1::Job& job, v1::Plan&
       kAbsurdExposure) {
     return BadInput(advice, ": as it is, a few rows have all the exposure");
   }
-  if (fit.not_exposure() || !(fit.sum() > 0)) return absl::OkStatus();
+  if (fit.not_exposure() || !(fit.sum() > 0) || HasLog(offset)) return absl::OkStatus();
   const double events = survey.target().moments().mean() * survey.weight();
   const double as_log = fit.by_target() - events * std::log(survey.exposure());
   const double as_exposure = fit.log_by_target() - events * std::log(fit.sum());
@@ -162,7 +184,8 @@ std::string GapsText(const std::vector<v1::ColumnGaps>& sorted) {
 
 std::string ListGaps(const v1::Survey& survey) { return GapsText(SortedGaps(survey)); }
 
-absl::Status WeighDoubts(const v1::Survey& survey, const v1::Job& job, v1::Plan& plan) {
+absl::Status WeighDoubts(const v1::Survey& survey, const v1::Job& job, const Study& study,
+                         SharedAbilities shared, v1::Plan& plan) {
   const std::vector<v1::ColumnGaps> gaps = SortedGaps(survey);
   plan.mutable_gaps()->Add(gaps.begin(), gaps.end());
   if (!gaps.empty()) plan.add_notes("rows left out for a gap in: " + GapsText(gaps));
@@ -188,17 +211,22 @@ absl::Status WeighDoubts(const v1::Survey& survey, const v1::Job& job, v1::Plan&
                              : absl::StrCat(note.text(), " (likewise at ", more, " more ",
                                             more == 1 ? "site)" : "sites)"));
   }
-  WALKMAN_RETURN_IF_ERROR(CheckOffset(survey, job, plan));
+  WALKMAN_RETURN_IF_ERROR(CheckOffset(survey, job, study, plan));
   if (plan.recipe().offset().empty()) NoteOtherScale(TargetName(job), survey.target(), plan);
   WALKMAN_RETURN_IF_ERROR(CheckSynonyms(job.by(), survey.by().levels()));
-  const std::set<std::string> named = KeysOf(job.categorical());
+  std::set<std::string> named = KeysOf(job.categorical());
+  for (const formula::Expression& variable : study.terms.variables) {
+    if (formula::HasLevels(variable))
+      named.insert(table::NameKey(ColumnNameOf(formula::Unwrapped(variable))));
+  }
   for (const v1::Survey::Column& column : survey.features()) {
     WALKMAN_RETURN_IF_ERROR(CheckSynonyms(column.name(), column.levels()));
     if (plan.notes_size() >= kMaxNotes) continue;
     NoteOtherScale(column.name(), column, plan);
-    if (column.derived()) continue;
-    NoteUnsharedLevels(column.name(), column.levels(), plan);
-    if (named.contains(table::NameKey(column.name()))) continue;
+    if (const std::string source = SourceOf(column);
+        !source.empty() && (shared.codings || !job.private_()))
+      NoteUnsharedLevels(source, column.levels(), survey.sites(), !job.private_(), plan);
+    if (column.derived() || named.contains(table::NameKey(column.name()))) continue;
     NoteMarksAmongNumbers(column.name(), column.levels(), plan);
   }
   return absl::OkStatus();

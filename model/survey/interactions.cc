@@ -53,7 +53,8 @@ absl::StatusOr<v1::Survey::Interaction> SurveyInteraction(std::vector<Interactio
     }
     Cell& cell = *interaction.add_cells();
     for (const auto& [column, has_levels] : parts) {
-      cell.add_levels(has_levels ? LevelKey(LevelName(*column, groups.first_row[group])) : "");
+      cell.add_levels(
+          has_levels ? LevelKey(LevelName(*column, groups.first_row[group]), column->spelt) : "");
     }
     const solver::Vector weights = selection.weights(own);
     cell.set_weight(weights.sum());

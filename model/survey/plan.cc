@@ -6,7 +6,9 @@
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/limits.h"
+#include "model/result/labels.h"
 #include "model/survey/choice.h"
+#include "model/survey/codings.h"
 #include "model/survey/doubts.h"
 #include "model/survey/recipe.h"
 #include "model/survey/survey.h"
@@ -49,7 +51,7 @@ bool IsConstant(const TermMoments& term) { return term.deviation <= 1e-15 * std:
 
 // With `shiftable`, adding a constant to a column changes no fit.
 void AliasConstants(const std::vector<TermMoments>& terms, bool shiftable, v1::Plan& plan) {
-  const std::vector<std::string> names = TermNames(plan.recipe());
+  const std::vector<std::string> names = TermLabels(plan.recipe());
   std::vector<std::string> constant;
   for (size_t j = 0; j < terms.size(); ++j) {
     if (!IsConstant(terms[j]) || !(shiftable || terms[j].mean == 0)) continue;
@@ -77,7 +79,28 @@ absl::Status MatchLabels(const Job& job, v1::Survey& survey) {
   return MatchBareCodes(TargetName(job), *survey.mutable_target()->mutable_levels(), false);
 }
 
-}  // namespace
+// Where dates take other names, so do the cells of their interactions.
+absl::Status MatchAllSpellings(v1::Survey& survey) {
+  for (v1::Survey::Column& column : *survey.mutable_features()) {
+    std::map<std::string, std::string> renamed;
+    for (const v1::Survey::Level& level : column.levels()) {
+      if (!level.date().empty()) renamed[KeyOf(level)] = level.date();
+    }
+    WALKMAN_RETURN_IF_ERROR(MatchSpellings(column.name(), *column.mutable_levels(), true));
+    for (const v1::Survey::Level& level : column.levels()) renamed.erase(KeyOf(level));
+    if (renamed.empty()) continue;
+    for (v1::Survey::Interaction& interaction : *survey.mutable_interactions()) {
+      const auto& features = interaction.features();
+      const int place = static_cast<int>(
+          std::ranges::find(features, table::NameKey(column.name())) - features.begin());
+      for (v1::Survey::Interaction::Cell& cell : *interaction.mutable_cells()) {
+        if (place < cell.levels_size() && renamed.contains(cell.levels(place)))
+          cell.set_levels(place, renamed[cell.levels(place)]);
+      }
+    }
+  }
+  return absl::OkStatus();
+}
 
 absl::StatusOr<std::vector<std::string>> TextColumns(const v1::Survey& survey) {
   // Misspelt, it would leave in the model a column that was meant to stay out.
@@ -102,20 +125,40 @@ absl::StatusOr<std::vector<std::string>> TextColumns(const v1::Survey& survey) {
   return names;
 }
 
-absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, SharedAbilities shared) {
+}  // namespace
+
+absl::StatusOr<bool> AskMore(const v1::Survey& survey, SharedAbilities shared,
+                             std::vector<std::string>& categorical, Readings& readings) {
+  bool more = false;
+  if (categorical.empty()) {
+    WALKMAN_ASSIGN_OR_RETURN(categorical, TextColumns(survey));
+    more = !categorical.empty();
+  }
+  return (shared.codings && AgreeOnReadings(survey, readings)) || more;
+}
+
+absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, SharedAbilities shared,
+                                  const Readings& readings) {
   const bool thorough = shared.thorough;
+  WALKMAN_ASSIGN_OR_RETURN(const Study study,
+                           ReadStudy(job, {survey.dot().begin(), survey.dot().end()}));
+  v1::Plan plan;
+  for (std::string& note : NotesOn(study, job)) plan.add_notes(std::move(note));
+  // First, since a site's other coding may be why no row is left.
+  if (shared.codings) WALKMAN_RETURN_IF_ERROR(WeighCodings(survey, job, study, plan));
   if (survey.rows_excluded() > 0 && survey.rows() + survey.rows_dropped() == 0) {
-    return BadInput("--where is true in none of the ", survey.rows_excluded(), " rows at any site");
+    return BadInput("--where is true in none of the ", survey.rows_excluded(), " rows at any site",
+                    plan.notes().empty() ? "" : "; " + *plan.notes().rbegin());
   }
   if (!(survey.weight() > 0)) {
     return BadInput("no site has a usable row; ", survey.rows_dropped(),
                     " were left out for a gap in a used column or a weight of zero",
                     thorough && !survey.gaps().empty() ? " (gaps: " + ListGaps(survey) + ")" : "");
   }
-  WALKMAN_ASSIGN_OR_RETURN(const Study study,
-                           ReadStudy(job, {survey.dot().begin(), survey.dot().end()}));
-  v1::Plan plan;
-  plan.mutable_notes()->Add(study.terms.notes.begin(), study.terms.notes.end());
+  *plan.mutable_readings() = readings;
+  for (const v1::Reading& reading : readings) {
+    if (reading.spelt()) plan.mutable_recipe()->add_spelt(reading.column());
+  }
   const std::optional<formula::Expression> offset = study.Offset(job);
   plan.mutable_recipe()->set_offset(offset ? ColumnNameOf(*offset) : job.offset());
   if (offset && formula::WithoutParentheses(*offset).kind != formula::Expression::Kind::kName) {
@@ -123,7 +166,8 @@ absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, SharedAbili
   }
   if (thorough) {
     WALKMAN_RETURN_IF_ERROR(MatchLabels(job, survey));
-    WALKMAN_RETURN_IF_ERROR(WeighDoubts(survey, job, plan));
+    if (shared.codings) WALKMAN_RETURN_IF_ERROR(MatchAllSpellings(survey));
+    WALKMAN_RETURN_IF_ERROR(WeighDoubts(survey, job, study, shared, plan));
   }
   plan.set_rows(survey.rows());
   plan.set_rows_dropped(survey.rows_dropped());
@@ -176,7 +220,7 @@ absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, SharedAbili
 
 std::vector<std::string> SlotNames(const v1::Plan& plan, const std::vector<solver::Index>& slots) {
   const Layout layout(plan);
-  const std::vector<std::string> names = TermNames(plan.recipe());
+  const std::vector<std::string> names = TermLabels(plan.recipe());
   std::vector<std::string> chosen;
   if (layout.intercept() && std::ranges::binary_search(slots, 0))
     chosen.emplace_back("(intercept)");

@@ -6,17 +6,21 @@
 
 #include "base/status.h"
 #include "model/job.h"
+#include "model/rows/readings.h"
 #include "solver/linalg.h"
 #include "walkman/v1/token.pb.h"
 
 namespace walkman::model {
 
-// The columns found to hold text, for which another survey must gather levels. Stray text among
-// numbers is an error instead, naming the cell.
-absl::StatusOr<std::vector<std::string>> TextColumns(const v1::Survey& survey);
+// Adds what a survey has found to its question: the columns that hold text, whose levels are
+// wanted, and how all sites are to read some. Returns whether the sites must be surveyed again.
+// Stray text among numbers is an error instead, naming the cell.
+absl::StatusOr<bool> AskMore(const v1::Survey& survey, SharedAbilities shared,
+                             std::vector<std::string>& categorical, Readings& readings);
 
-// For a survey with no such columns left.
-absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const v1::Job& job, SharedAbilities shared);
+// For a survey that leaves nothing more to ask.
+absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const v1::Job& job, SharedAbilities shared,
+                                  const Readings& readings = {});
 
 // Holds these entries of x, ascending, at zero because earlier ones explain them. Ends any
 // whitening.

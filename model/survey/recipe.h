@@ -15,6 +15,9 @@ absl::Status PlanTarget(const v1::Survey& survey, const v1::Job& job, const Stud
 absl::StatusOr<std::vector<TermMoments>> PlanFeatures(const v1::Survey& survey, const v1::Job& job,
                                                       const Study& study, v1::Plan& plan);
 
+// Puts first the level that each relevel() around the expression names.
+absl::Status Relevel(const formula::Expression& expression, std::vector<v1::Survey::Level>& levels);
+
 // A feature of these levels, in their order.
 void SetLevels(const std::vector<v1::Survey::Level>& levels, v1::Feature& feature);
 

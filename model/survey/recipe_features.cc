@@ -3,6 +3,7 @@
 
 #include "absl/strings/str_replace.h"
 #include "base/text.h"
+#include "formula/grammar.h"
 #include "model/families/family.h"
 #include "model/limits.h"
 #include "model/survey/interactions.h"
@@ -37,6 +38,36 @@ bool IsCalled(const v1::Feature& feature, const std::string& name) {
          key(name) == key("factor(" + label + ")");
 }
 
+bool MoveToFront(const std::string& name, SortedLevels& levels) {
+  const auto level = std::ranges::find_if(levels, [&](const v1::Survey::Level& each) {
+    return KeyOf(each) == LevelKey(name, each.spelt());
+  });
+  if (level != levels.end()) std::rotate(levels.begin(), level, level + 1);
+  return level != levels.end();
+}
+
+std::string NoSuchLevel(const SortedLevels& levels) {
+  std::vector<std::string> names(levels.size());
+  std::ranges::transform(levels, names.begin(), &v1::Survey::Level::name);
+  return "names no level in the rows used, which have " + ListNames(names);
+}
+
+void NoteQuotients(const Study& study, const v1::Recipe& recipe, v1::Plan& plan) {
+  std::set<std::string> numbers;
+  for (const v1::Feature& feature : recipe.features()) {
+    if (feature.levels().empty()) numbers.insert(feature.column());
+  }
+  for (const auto& [term, spelling] : study.terms.quotients) {
+    const auto is_numbers = [&](int variable) {
+      return numbers.contains(ColumnNameOf(study.terms.variables[variable]));
+    };
+    if (!std::ranges::all_of(term, is_numbers)) continue;
+    plan.add_notes(absl::StrCat("in a formula ", spelling,
+                                " nests the one in the other, as in R; for the ratio write I(",
+                                spelling, ")"));
+  }
+}
+
 // Both a derived column's name and a level may hold an equals sign.
 absl::Status TakeReference(const std::string& reference, const std::vector<v1::Feature>& features,
                            std::vector<SortedLevels>& levels) {
@@ -46,15 +77,9 @@ absl::Status TakeReference(const std::string& reference, const std::vector<v1::F
     const std::string wanted = reference.substr(sign + 1);
     for (size_t k = 0; k < features.size(); ++k) {
       if (!IsCalled(features[k], reference.substr(0, sign))) continue;
-      std::vector<std::string> names;
-      for (auto level = levels[k].begin(); level != levels[k].end(); ++level) {
-        names.push_back(level->name());
-        if (LevelKey(level->name()) != LevelKey(wanted)) continue;
-        std::rotate(levels[k].begin(), level, level + 1);
-        return absl::OkStatus();
-      }
-      fault = names.empty() ? "names a column of numbers; make it a factor() or --categorical"
-                            : "names no level in the rows used, which have " + ListNames(names);
+      if (MoveToFront(wanted, levels[k])) return absl::OkStatus();
+      fault = levels[k].empty() ? "names a column of numbers; make it a factor() or --categorical"
+                                : NoSuchLevel(levels[k]);
     }
   }
   return BadInput("--reference ", Quoted(reference), " ", fault);
@@ -104,6 +129,25 @@ void NoteLevels(const v1::Feature& feature, const SortedLevels& levels, v1::Plan
 
 }  // namespace
 
+absl::Status Relevel(const formula::Expression& expression, SortedLevels& levels) {
+  const formula::Expression* inner = formula::Wrapped(expression);
+  if (inner == nullptr) return absl::OkStatus();
+  WALKMAN_RETURN_IF_ERROR(Relevel(*inner, levels));
+  if (!expression.IsCall("relevel")) return absl::OkStatus();
+  const formula::Expression& reference = *formula::ArgumentsOf(expression)[1];
+  std::string name = reference.text;
+  // As in R, a number is a level's place.
+  if (reference.kind == formula::Expression::Kind::kNumber && reference.number >= 1 &&
+      reference.number <= static_cast<double>(levels.size())) {
+    name = levels[static_cast<size_t>(reference.number) - 1].name();
+  }
+  if (MoveToFront(name, levels)) return absl::OkStatus();
+  return BadInput("--formula: ", Quoted(formula::Spell(expression)), " ", NoSuchLevel(levels),
+                  reference.kind == formula::Expression::Kind::kNumber
+                      ? "; a number is a level's place, so put a level in quotes"
+                      : "");
+}
+
 void SetLevels(const SortedLevels& levels, v1::Feature& feature) {
   for (const v1::Survey::Level& level : levels) feature.add_levels(level.name());
   *feature.mutable_codes() = CodesOf(levels);
@@ -118,7 +162,8 @@ absl::StatusOr<std::vector<TermMoments>> PlanFeatures(const v1::Survey& survey, 
   for (const std::string& name : job.categorical()) {
     const std::string key = table::NameKey(name);
     if (columns.contains(key) || key == table::NameKey(plan.recipe().target()) ||
-        key == table::NameKey(job.by()))
+        key == table::NameKey(job.by()) || KeysOf(study.Columns()).contains(key) ||
+        key == table::NameKey(job.offset()) || key == table::NameKey(job.weights()))
       continue;
     return BadInput("--categorical names ", Quoted(name), ", which is not among the features");
   }
@@ -130,6 +175,8 @@ absl::StatusOr<std::vector<TermMoments>> PlanFeatures(const v1::Survey& survey, 
       return BadInput("the survey lacks column ", Quoted(feature.column()));
     places[key] = levels.size();
     levels.push_back(SortLevels(columns[key]->levels()));
+    if (study.sides && !levels.back().empty())
+      WALKMAN_RETURN_IF_ERROR(Relevel(design.expressions[places[key]], levels.back()));
   }
   for (const std::string& reference : job.reference()) {
     WALKMAN_RETURN_IF_ERROR(TakeReference(reference, design.features, levels));
@@ -143,6 +190,7 @@ absl::StatusOr<std::vector<TermMoments>> PlanFeatures(const v1::Survey& survey, 
                     "limit for tables; use LIBSVM files");
   }
   for (int k = 0; k < recipe.features_size(); ++k) NoteLevels(recipe.features(k), levels[k], plan);
+  NoteQuotients(study, recipe, plan);
 
   std::map<std::string, const v1::Survey::Interaction*> interactions;
   for (const v1::Survey::Interaction& each : survey.interactions())

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "model/families/family.h"
 #include "model/job.h"
+#include "model/survey/codings.h"
 #include "model/survey/recipe.h"
 #include "model/terms/levels.h"
 
@@ -10,7 +11,7 @@ namespace walkman::model {
 namespace {
 
 // Sets the recipe's labels, and returns the odds of the positive one.
-absl::StatusOr<double> PlanClasses(const v1::Survey& survey, const v1::Job& job,
+absl::StatusOr<double> PlanClasses(const v1::Survey& survey, const v1::Job& job, const Study& study,
                                    v1::Recipe& recipe) {
   std::vector<v1::Survey::Level> labels = SortLevels(survey.target().levels());
   if (survey.shares()) {
@@ -34,6 +35,7 @@ absl::StatusOr<double> PlanClasses(const v1::Survey& survey, const v1::Job& job,
                     "; it needs exactly two, so give a site that codes them otherwise --alias ",
                     Quoted(recipe.target() + ":FROM=TO"));
   }
+  if (study.response) WALKMAN_RETURN_IF_ERROR(Relevel(study.response->target, labels));
   *recipe.mutable_label_codes() = CodesOf(labels);
   const auto is_positive = [&](const v1::Survey::Level& label) {
     return LevelKey(job.positive()) == LevelKey(label.name()) ||
@@ -56,14 +58,20 @@ absl::StatusOr<double> PlanClasses(const v1::Survey& survey, const v1::Job& job,
 
 // As R's Surv reads an event: 1 of 0 and 1, 2 of 1 and 2, or TRUE. Any other coding must be named,
 // since "dead" sorts after "alive" but "relapse" before "well".
-absl::Status PlanEvents(const v1::Survey& survey, const v1::Job& job, v1::Recipe& recipe) {
+absl::Status PlanEvents(const v1::Survey& survey, const v1::Job& job, const Study& study,
+                        v1::Recipe& recipe) {
   const Levels& levels = survey.target().levels();
   if (!job.positive().empty() && levels.size() > 1)
-    return PlanClasses(survey, job, recipe).status();
+    return PlanClasses(survey, job, study, recipe).status();
   std::set<std::string> keys;
   for (const v1::Survey::Level& level : levels) keys.insert(LevelKey(level.name()));
   const std::string positive = LevelKey(job.positive());
   std::vector<std::array<std::string, 2>> codings = {{"0", "1"}, {"1", "2"}, {"false", "true"}};
+  // As in R, the whole column says how it is coded, though --where may leave only its 1s.
+  const Coding* whole = CodingOf(survey, ColumnNameOf(study.response->target));
+  if (whole != nullptr && Find(whole->traits(), Coding::ONE_TWO) != nullptr &&
+      keys == std::set<std::string>{"1"})
+    codings = {{"1", "2"}};
   if (!positive.empty()) codings = {{"(censored)", positive}};
   for (const std::array<std::string, 2>& coding : codings) {
     if (!std::ranges::includes(coding, keys) && keys != std::set{coding[1]}) continue;
@@ -78,7 +86,8 @@ absl::Status PlanEvents(const v1::Survey& survey, const v1::Job& job, v1::Recipe
   }
   return BadInput("the event of ", Quoted(recipe.target()),
                   " is not coded 0 and 1, 1 and 2, or FALSE and TRUE; ",
-                  "say which value is the event, as in Surv(time, status == \"dead\")");
+                  "say which value is the event, as in Surv(time, status == \"dead\"), or if sites "
+                  "code it in different ways, give them an --alias");
 }
 
 }  // namespace
@@ -91,11 +100,11 @@ absl::Status PlanTarget(const v1::Survey& survey, const v1::Job& job, const Stud
   recipe.set_intercept(!job.no_intercept() && study.terms.intercept && !family.has_events());
   if (study.terms.random_intercept) recipe.set_random_intercept(true);
   *plan.mutable_target() = survey.target().moments();
-  if (family.has_events()) return PlanEvents(survey, job, recipe);
+  if (family.has_events()) return PlanEvents(survey, job, study, recipe);
   TargetSummary target{.mean = plan.target().mean(),
                        .exposure = survey.exposure() / survey.weight()};
   if (family.has_classes()) {
-    WALKMAN_ASSIGN_OR_RETURN(target.odds, PlanClasses(survey, job, recipe));
+    WALKMAN_ASSIGN_OR_RETURN(target.odds, PlanClasses(survey, job, study, recipe));
   }
   WALKMAN_ASSIGN_OR_RETURN(const double base, family.NullIntercept(target));
   if (recipe.intercept()) plan.set_base(base);

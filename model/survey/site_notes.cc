@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "table/numerals.h"
 
 namespace walkman::model {
 namespace {
@@ -49,7 +50,11 @@ Outliers FindOutliers(const table::Column& column, const std::vector<int64_t>& r
 
 }  // namespace
 
-void SiteNotes::Add(const char* kind, const std::string& column, const std::string& text) {
+std::string KindOf(formula::RemarkKind remark) {
+  return absl::StrCat("remark", static_cast<int>(remark));
+}
+
+void SiteNotes::Add(const std::string& kind, const std::string& column, const std::string& text) {
   v1::Survey::Note& note = *survey_.add_notes();
   note.set_topic(absl::StrCat(kind, " ", table::NameKey(column)));
   note.set_text(ValidUtf8(absl::StrCat("site ", survey_.first_site(), ": ", text)));
@@ -89,6 +94,11 @@ void SiteNotes::CheckComparisons() {
         absl::StrCat(Quoted(comparison), " compares text with numbers, which are never equal; ",
                      "check how the site codes that column"));
   }
+  std::set<std::string> topics;
+  for (const auto& [kind, column] : selection_.frame.remarks) {
+    if (topics.insert(KindOf(kind) + table::NameKey(column)).second)
+      Add(KindOf(kind), column, absl::StrCat("column ", Quoted(column), formula::TextOf(kind)));
+  }
 }
 
 bool SiteNotes::CheckNumbers(const table::Column& column) {
@@ -125,14 +135,27 @@ void SiteNotes::CheckTimes() {
       "so use their log");
 }
 
-void SiteNotes::CheckLevels(const table::Column& column) {
-  if (!column.respelling) return;
-  Add("codes", column.name,
-      absl::StrCat("lines ", column.respelling->line, " and ", column.respelling->other_line,
-                   " of ", table_.file, " spell one number in two ways in column ",
-                   Quoted(column.name),
-                   ", and count as one level; if they are different codes, give the sites --alias ",
-                   Quoted(column.name + ":CODE=NAME")));
+void SiteNotes::CheckIdentifiers(const table::Column& column) {
+  if (!checked_.insert(&column).second) return;
+  const std::string which = "column " + Quoted(column.name);
+  const auto is_rounded = [&](int64_t row) {
+    return std::abs(column.numbers[row]) >= table::kLongestExact &&
+           (column.numerals.empty() || column.numerals[row].empty());
+  };
+  if (std::ranges::any_of(selection_.rows, is_rounded))
+    Add("digits", column.name, which + kLostDigits);
+  if (column.spelt && table::NeedsSpelling(column) && !table::HasLongNumerals(column)) {
+    Add("spelt", column.name,
+        absl::StrCat(which, kKeptApart, "; if they are one value, give the site --alias ",
+                     Quoted(column.name + ":FROM=TO")));
+  } else if (column.respelling && !column.spelt) {
+    Add("codes", column.name,
+        absl::StrCat(
+            "lines ", column.respelling->line, " and ", column.respelling->other_line, " of ",
+            table_.file, " spell one number in two ways in ", which,
+            ", and count as one level; if they are different codes, give the sites --alias ",
+            Quoted(column.name + ":CODE=NAME")));
+  }
 }
 
 }  // namespace walkman::model

@@ -5,6 +5,16 @@
 
 namespace walkman::model {
 
+// What follows a column's name in two of the notes.
+inline constexpr char kKeptApart[] =
+    " spells one number in two ways, as 3.1 and 3.10, and those are kept apart";
+inline constexpr char kLostDigits[] =
+    " has numbers so long that the file may have lost their last digits, and different ones would "
+    "then count as one; save them as text";
+
+// The kind of the note on such a remark.
+std::string KindOf(formula::RemarkKind remark);
+
 class SiteNotes {
  public:
   // All must outlive this. Notes go to `survey`, whose first_site is the site's name.
@@ -15,7 +25,8 @@ class SiteNotes {
   // For any column that the job uses: its gaps, and what they were.
   void CheckGaps(const Selection::Gaps& gaps);
 
-  // For the job's expressions: comparisons that cannot hold, as text never equals a number.
+  // For the job's expressions: comparisons that cannot hold, as text never equals a number, and
+  // columns that may not be read as they were meant.
   void CheckComparisons();
 
   // For one that is used as numbers. Returns whether it has a wild outlier.
@@ -24,17 +35,18 @@ class SiteNotes {
   // For a Cox model: times so small beside the rest that the rule for rounding ties them.
   void CheckTimes();
 
-  // For one that is used as levels.
-  void CheckLevels(const table::Column& column);
+  // For one that is used as levels, clusters or strata.
+  void CheckIdentifiers(const table::Column& column);
 
  private:
   // Sites' notes of one `kind` on one column count as the same note.
-  void Add(const char* kind, const std::string& column, const std::string& text);
+  void Add(const std::string& kind, const std::string& column, const std::string& text);
 
   const table::Table& table_;
   const Selection& selection_;
   const Disclosure& disclosure_;
   v1::Survey& survey_;
+  std::set<const table::Column*> checked_;  // As identifiers.
 };
 
 }  // namespace walkman::model

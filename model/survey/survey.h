@@ -4,6 +4,7 @@
 #include <set>
 #include <string>
 
+#include "model/job.h"
 #include "model/rows/selection.h"
 
 namespace walkman::model {
@@ -17,8 +18,7 @@ struct SurveyRules {
   // The NameKeys of columns that hold text at some site. Their levels are told, as are those of the
   // job's categorical columns; of any other text, only the count and one position.
   const std::set<std::string>& found;
-  bool thorough;  // Whether every party has kThorough.
-  bool wide;      // And kWide.
+  SharedAbilities shared;
 };
 
 // Refuses what the policy does not allow.

@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "model/limits.h"
+#include "model/survey/codings.h"
 #include "model/survey/interactions.h"
 #include "model/survey/survey.h"
 #include "model/terms/levels.h"
@@ -186,6 +187,8 @@ absl::Status MergeSurvey(const v1::Survey& site, v1::Survey& total) {
   MergeInteractions(site, total);
   MergeLevels(site.folds(), *total.mutable_folds());
   MergeDoubts(site, total);
+  MergeCodings(site.codings(), *total.mutable_codings());
+  total.set_least_sites(std::max(total.least_sites(), site.least_sites()));
   const std::set<std::string> unseen(site.unseen_drops().begin(), site.unseen_drops().end());
   auto& drops = *total.mutable_unseen_drops();
   const auto seen = [&](const std::string& name) { return !unseen.contains(name); };

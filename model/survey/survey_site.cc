@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "model/families/family.h"
 #include "model/limits.h"
+#include "model/survey/codings.h"
 #include "model/survey/interactions.h"
 #include "model/survey/site_notes.h"
 #include "model/survey/survey.h"
@@ -36,7 +37,7 @@ class Surveyor {
         weights_(selection.weights),
         job_(job),
         family_(FamilyOf(job)),
-        thorough_(rules.thorough),
+        shared_(rules.shared),
         survey_(survey),
         disclosure_(table, selection, rules.policy),
         notes_(table, selection, disclosure_, survey) {
@@ -49,6 +50,8 @@ class Surveyor {
     }
     notes_.CheckComparisons();
     notes_.CheckTimes();
+    for (const table::Column* column : selection.strata) notes_.CheckIdentifiers(*column);
+    if (selection.cluster != nullptr) notes_.CheckIdentifiers(*selection.cluster);
   }
 
   absl::Status DescribeOffset() {
@@ -201,15 +204,24 @@ class Surveyor {
       WALKMAN_RETURN_IF_ERROR(
           RequireThorough("column " + Quoted(column.name) + " has value labels"));
     }
+    if (column.spelt && !shared_.codings) {
+      return BadInput("column ", Quoted(column.name),
+                      " has levels that only their spelling tells apart, ",
+                      "which some party is too old for; upgrade those that `walkman status` shows "
+                      "to run 0.2.0 or earlier");
+    }
     WALKMAN_ASSIGN_OR_RETURN(levels, disclosure_.ListLevels(column, limit, meant));
-    for (v1::Survey::Level& level : levels) level.set_site(survey_.first_site());
-    notes_.CheckLevels(column);
+    for (v1::Survey::Level& level : levels) {
+      if (shared_.codings || !job_.private_()) level.set_site(survey_.first_site());
+      if (!shared_.codings) level.clear_date();
+    }
+    notes_.CheckIdentifiers(column);
     return absl::OkStatus();
   }
 
   // Refuses what a party of an earlier release would misread.
   absl::Status RequireThorough(const std::string& what) const {
-    if (thorough_) return absl::OkStatus();
+    if (shared_.thorough) return absl::OkStatus();
     return BadInput(what, ", which some party is too old for; upgrade those that `walkman status` ",
                     "shows to run 0.1.0");
   }
@@ -220,7 +232,7 @@ class Surveyor {
   const solver::Vector& weights_;
   const v1::Job& job_;
   const Family& family_;
-  bool thorough_;
+  SharedAbilities shared_;
   v1::Survey& survey_;
   const Disclosure disclosure_;
   SiteNotes notes_;
@@ -266,6 +278,10 @@ absl::StatusOr<v1::Survey> SurveySite(const table::Table& table, const Selection
         surveyor.DescribeFeature(*column, named.contains(key), rules.found.contains(key)));
     features.push_back({column, named.contains(key) || rules.found.contains(key)});
   }
+  if (rules.shared.codings) {
+    SurveyCodings(table, selection, job, rules.policy, rules.found, survey);
+    if (job.private_()) survey.set_least_sites(rules.policy.require_private);
+  }
   // With text whose levels are yet to be asked for, another survey follows.
   if (std::ranges::any_of(survey.features(), &v1::Survey::Column::texts)) return survey;
   for (const formula::Term& term : selection.frame.interactions) {
@@ -273,7 +289,7 @@ absl::StatusOr<v1::Survey> SurveySite(const table::Table& table, const Selection
     std::ranges::transform(term, parts.begin(), [&](int feature) { return features[feature]; });
     WALKMAN_ASSIGN_OR_RETURN(*survey.add_interactions(),
                              SurveyInteraction(std::move(parts), selection, rules.policy));
-    WALKMAN_RETURN_IF_ERROR(CheckLevelCounts(survey, rules.wide));
+    WALKMAN_RETURN_IF_ERROR(CheckLevelCounts(survey, rules.shared.wide));
   }
   return survey;
 }

@@ -5,9 +5,7 @@
 #include "formula/grammar.h"
 
 namespace walkman::model {
-namespace {
 
-// The offset is last.
 std::vector<formula::Source> ExpressionsOf(const v1::Recipe& recipe) {
   std::vector<formula::Source> sources;
   for (const v1::Feature& feature : recipe.features()) {
@@ -16,8 +14,6 @@ std::vector<formula::Source> ExpressionsOf(const v1::Recipe& recipe) {
   if (recipe.offset_derived()) sources.push_back({"the model's offset", recipe.offset()});
   return sources;
 }
-
-}  // namespace
 
 std::vector<std::string> ColumnsRead(const v1::Recipe& recipe) {
   std::vector<std::string> columns = {recipe.offset()};
@@ -39,6 +35,7 @@ absl::StatusOr<std::vector<std::string>> AddDerivedColumns(const v1::Recipe& rec
     WALKMAN_ASSIGN_OR_RETURN(const formula::Expression expression, formula::Parse(source));
     WALKMAN_RETURN_IF_ERROR(formula::CheckValue(source, expression));
     for (const formula::Expression* name : formula::NamesIn(expression)) {
+      if (formula::StandsForTruth(*name, table)) continue;
       WALKMAN_ASSIGN_OR_RETURN(const table::Column* column,
                                RequireColumn(table, name->text, "the model's"));
       if (!column->doubt.empty()) return BadInput(column->doubt);
@@ -49,12 +46,14 @@ absl::StatusOr<std::vector<std::string>> AddDerivedColumns(const v1::Recipe& rec
         (offset ? formula::EvaluateNumbers : formula::Evaluate)({source, table}, expression));
     const auto defined = std::ranges::count(result.undefined, formula::Undefined::kNo);
     if (defined < std::ssize(result.undefined)) {
-      notes.push_back(absl::StrCat(Quoted(source.text), " has no finite value in ",
-                                   table.rows - defined, " of the rows"));
+      notes.push_back(absl::StrCat(Quoted(source.text), " has no value in ", table.rows - defined,
+                                   " of the rows"));
     }
     for (const std::string& comparison : result.mismatches) {
       notes.push_back(Quoted(comparison) + " compares text with numbers, which are never equal");
     }
+    for (const auto& [kind, column] : result.remarks)
+      notes.push_back(absl::StrCat("column ", Quoted(column), formula::TextOf(kind)));
     result.column.name = source.text;
     PutColumn(std::move(result.column), table);
   }

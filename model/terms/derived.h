@@ -5,6 +5,9 @@
 
 namespace walkman::model {
 
+// Those of its derived features, and last that of a derived offset.
+std::vector<formula::Source> ExpressionsOf(const v1::Recipe& recipe);
+
 // The columns that the recipe reads, itself or through its expressions.
 std::vector<std::string> ColumnsRead(const v1::Recipe& recipe);
 

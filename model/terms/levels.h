@@ -13,9 +13,14 @@ namespace walkman::model {
 using Levels = google::protobuf::RepeatedPtrField<v1::Survey::Level>;
 using LevelCodes = google::protobuf::RepeatedPtrField<v1::LevelCode>;
 
+using table::DateOf;
 using table::LevelKey;
 using table::LevelName;
 using table::NumberIn;
+
+inline std::string KeyOf(const v1::Survey::Level& level) {
+  return LevelKey(level.name(), level.spelt());
+}
 
 // Adds levels and their weights to `into`. The outcome does not depend on the order of merging.
 // With `link`, sites that share a level become one group; see Survey.Level.site.
@@ -24,6 +29,10 @@ void MergeLevels(const Levels& from, Levels& into, bool link = false);
 // Merges each bare number into the level that other sites label with that code. Refuses if sites
 // disagree on what a code means.
 absl::Status MatchBareCodes(const std::string& column, Levels& levels, bool link);
+
+// Merges the levels that are one date, or one number to 15 digits, however they are spelt. Refuses
+// if sites read one spelling as different dates.
+absl::Status MatchSpellings(const std::string& column, Levels& levels, bool link);
 
 // A data frame's categories first, in their order. The rest by code or value if there are value
 // labels or all are numbers, else by bytes; by key if sites disagree on letter case.

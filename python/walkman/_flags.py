@@ -17,7 +17,7 @@ def spelt(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "TRUE" if value else "FALSE"
     if isinstance(value, np.floating):
-        return repr(float(value))
+        return repr(float(str(value)))  # By way of str, a float32 keeps its own short decimal.
     return os.fsdecode(value) if isinstance(value, os.PathLike) else str(value)
 
 

@@ -16,11 +16,12 @@ namespace walkman::sim {
 namespace {
 
 absl::StatusOr<v1::Survey> SurveyAll(std::deque<model::Site>& sites,
-                                     const std::vector<std::string>& categorical) {
+                                     const std::vector<std::string>& categorical,
+                                     const model::Readings& readings) {
   v1::Survey total;
   for (model::Site& site : sites) {
     const absl::StatusOr<v1::Survey>& survey =
-        site.Survey({categorical.begin(), categorical.end()});
+        site.Survey({categorical.begin(), categorical.end()}, readings);
     WALKMAN_RETURN_IF_ERROR(survey.status());
     WALKMAN_RETURN_IF_ERROR(model::MergeSurvey(*survey, total));
     WALKMAN_RETURN_IF_ERROR(model::CheckLevelCounts(total, false));
@@ -29,12 +30,14 @@ absl::StatusOr<v1::Survey> SurveyAll(std::deque<model::Site>& sites,
 }
 
 absl::StatusOr<v1::Plan> PlanAll(std::deque<model::Site>& sites, const v1::Job& job) {
-  WALKMAN_ASSIGN_OR_RETURN(v1::Survey survey, SurveyAll(sites, {}));
-  WALKMAN_ASSIGN_OR_RETURN(const std::vector<std::string> texts, model::TextColumns(survey));
-  if (!texts.empty()) {
-    WALKMAN_ASSIGN_OR_RETURN(survey, SurveyAll(sites, texts));
+  const model::SharedAbilities shared{.wide = false};
+  std::vector<std::string> texts;
+  model::Readings readings;
+  while (true) {
+    WALKMAN_ASSIGN_OR_RETURN(const v1::Survey survey, SurveyAll(sites, texts, readings));
+    WALKMAN_ASSIGN_OR_RETURN(const bool more, model::AskMore(survey, shared, texts, readings));
+    if (!more) return model::MakePlan(survey, job, shared, readings);
   }
-  return model::MakePlan(survey, job, {.wide = false});
 }
 
 absl::Status FindOptimum(const v1::Job& job, Instance& instance) {
