@@ -5,6 +5,7 @@
 #include "model/families/family.h"
 #include "model/job.h"
 #include "model/limits.h"
+#include "model/rows/problem.h"
 #include "model/rows/survival.h"
 #include "model/survey/recipe.h"
 #include "model/terms/levels.h"

@@ -72,10 +72,14 @@ def floats_of(column: pd.Series[Any]) -> Cells:
     if stored == np.float32:
         return Cells(column.to_numpy(dtype=np.float32, na_value=np.nan), Storage.FLOATS)
     if stored == np.float16:
-        values, places = np.unique(column.to_numpy(np.float16, na_value=np.nan), return_inverse=True)
+        values, places = np.unique(
+            column.to_numpy(np.float16, na_value=np.nan), return_inverse=True
+        )
         return Cells(values.astype(str).astype(float)[places])
     if column.dtype == object:
-        column = column.map(lambda cell: float(spelt(cell)) if isinstance(cell, np.floating) else cell)
+        column = column.map(
+            lambda cell: float(spelt(cell)) if isinstance(cell, np.floating) else cell
+        )
     return Cells(column.to_numpy(dtype=float, na_value=np.nan))
 
 
@@ -105,7 +109,9 @@ def names_of(values: Any) -> list[str]:
     """Iterating over an index would widen its narrow floats."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         values = values.astype(values.dtype.categories.dtype)
-    return [level_name(value) for value in (values.to_numpy() if values.dtype.kind == "f" else values)]
+    return [
+        level_name(value) for value in (values.to_numpy() if values.dtype.kind == "f" else values)
+    ]
 
 
 def is_sorted_anyway(categories: pd.Index[Any]) -> bool:

@@ -140,6 +140,9 @@ def test_if_the_log_cannot_be_written_nothing_leaves(pair, tmp_path):
     pair.start(files["east"], files["west"], "--audit-log", "/dev/full")
     assert "site east: its --audit-log cannot be written" in pair.refusal(*LINEAR)
     assert pair.link.tokens == []
+    # Nor does the reason for a refusal, which says something of the rows.
+    pair.refusal(*LINEAR, "--where", "a")
+    assert b"true or false" not in pair.sent()
     flags = ("--name", "a", "--data", files["east"], "--listen", "127.0.0.1:0")
     done = run(
         "agent", *flags, "--coordinator", pair.net.address, "--audit-log", tmp_path, status=2

@@ -15,7 +15,7 @@ QUESTIONS = r"""job|task|epoch\..*|hop|earlier_hops|bytes|sender|visited|slow|ov
     |fork\..*|survey\.(categorical|checkpoint\.course\.started)
     |tour\.(plan\..*|course\..*|newton\..*|x|refresh|certify)
     |masking\.(salt|sites_with_rows|sums)
-    |masking\.(names|shape)\.(first_site|features\.name|gaps\.column)"""
+    |masking\.(names|shape)\.(first_site|features\.name|gaps\.column|codings\.column)"""
 
 
 class Recording:

@@ -1,5 +1,6 @@
 """A site's guards hold for expressions, subsets, interactions and Table 1."""
 
+import re
 import struct
 
 import pytest
@@ -52,7 +53,6 @@ def test_allow_columns_covers_every_column_that_an_expression_reads(start):
         linear("I(y - secret) ~ age"),
         linear("y ~ age + offset(secret)"),
         linear("y ~ age - secret"),
-        linear("y ~ .", "--drop", "id,ward,disease,smokes,dose"),
         linear("y ~ age", "--where", "secret > 1"),
         linear("y ~ age", "--cluster", "secret"),
         ("--model", "cox", "--formula", "Surv(secret, y > 3) ~ age + strata(.site)"),
@@ -162,3 +162,38 @@ def test_no_time_stratum_or_cluster_leaves_a_site(pair, tmp_path):
     )
     secrets = [b"pair-", b"person-", b"97531", *(struct.pack("<d", row[0]) for row in rows)]
     assert [secret for secret in secrets if secret in pair.sent()] == []
+
+
+def test_a_guarded_site_names_no_line_but_in_its_own_logs(net, tmp_path):
+    rows = [
+        [k, k * 7 % 11, "lost" if k == 17 else k % 23, 9e9 if k == 29 else k % 7] for k in range(60)
+    ]
+    data, audit = (
+        write_csv(tmp_path / "d.csv", ["id", "y", "dose", "lab"], rows),
+        tmp_path / "audit",
+    )
+    net.start_coordinator(1)
+    agent = net.start_agent("east", data, "--min-rows", 5, "--audit-log", audit)
+    for job, cause in [
+        (linear("y ~ log(dose)"), "text where a number is needed"),
+        (linear("y ~ dose"), "text in a column of numbers"),
+        (linear("y ~ log(abs(id - 17))", "--missing", "error"), "--missing is error"),
+        (linear("y ~ lab", "--weights", "ifelse(id == 17, -1, 1)"), "cannot be negative"),
+    ]:
+        message = net.fit(*job, status=2)["message"]
+        assert cause in message and not re.search(r"line \d", message), message
+    assert "d.csv, line 19" in agent.log() and "d.csv, line 19" in audit.read_text()
+    (note,) = net.fit(*linear("y ~ lab"))["notes"]
+    assert "wild outlier" in note and "31" not in note
+    assert "d.csv, line 31" in agent.log()
+
+
+def test_no_column_outside_allow_columns_is_named_or_shown_to_exist(start):
+    pair = start("--allow-columns", "y,age,arm")
+    for job in linear("y ~ ."), ("--model", "linear", "--target", "y"), ("--model", "describe"):
+        assert "name those that you want" in pair.refusal(*job)
+    assert [name for name in (b"secret", b"disease", b"smokes") if name in pair.sent()] == []
+    for flags in ("--where", "{} > 0"), ("--cluster", "{}"), ("--weights", "{}"):
+        for name in "secret", "hidden":
+            pair.refusal(*linear("y ~ age", flags[0], flags[1].format(name)))
+    assert b"has no column" not in pair.sent()

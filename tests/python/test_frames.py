@@ -2,9 +2,13 @@
 
 import decimal
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import walkman
 
@@ -19,7 +23,7 @@ def with_x(*cells, dtype=None):
 
 
 def test_every_bit_of_a_number_arrives():
-    for value in (0.1 + 0.2, np.float32(0.1), 1e-90 / 3, 2**53 - 1):
+    for value in (0.1 + 0.2, np.float32(2**30), 1e-90 / 3, 2**53 - 1):
         frame = pd.DataFrame({"x": [value, value]})
         table = walkman.describe(None, frame).description
         assert table["mean"].item() == float(value)
@@ -56,7 +60,7 @@ def test_a_column_keeps_its_kind_and_its_gaps(frame, expected, rows):
         (with_x(1, "a"), "its values are mixed"),
         (with_x(1j, 2j), "its values are complex"),
         (with_x([1], [2]), "its values are mixed"),
-        (with_x(2**60, 2**60 + 1), "a double cannot hold"),
+        (with_x("1", "1.0"), "would be one level"),
         (with_x("a", "A"), "would be one level"),
         (with_x(1, np.inf), "line 2"),
     ],
@@ -65,6 +69,78 @@ def test_a_column_that_would_be_misread_stops_only_a_job_that_uses_it(frame, why
     with pytest.raises(walkman.BadInput, match=f"the frame of north.*{why}|{why}.*'x'"):
         names({"north": frame})
     assert walkman.fit("y ~ 1", frame, model="linear").nobs == 8
+
+
+@pytest.mark.parametrize(
+    "dtype",
+    [
+        "float32",
+        "Float32",
+        "float16",
+        "float32[pyarrow]",
+        pd.SparseDtype("float32"),
+        "category",
+        object,
+    ],
+)
+def test_a_narrow_float_is_the_decimal_that_it_stands_for(dtype):
+    x = pd.Series([5.5, 5.7, 6.1] * 4, dtype="float16" if dtype == "float16" else "float32")
+    cells = pd.Series(list(x.to_numpy()), dtype=object) if dtype is object else x.astype(dtype)
+    frame = with_x(0, 0, 0).assign(x=cells)
+    for where, rows in ("x >= 5.7", 8), ("x == 5.7", 4), ("x > 6.1 | x <= 5.5", 4):
+        assert walkman.fit("y ~ 1", frame, model="linear", where=where).nobs == rows
+
+
+def test_an_arrow_dictionary_is_a_categorical_column():
+    def encoded(ordered):
+        cells = pa.DictionaryArray.from_arrays(
+            [0, 1, 2, None] * 4, ["mid", "low", "top"], ordered=ordered
+        )
+        frame = with_x(0, 0, 0, 0).assign(x=pd.arrays.ArrowExtensionArray(cells))
+        return frame.set_axis(range(16, 0, -1))
+
+    assert names(encoded(False)) == ["x=mid", "x=top"]
+    assert names(encoded(True)) == ["x=low", "x=top"]
+    assert walkman.fit("y ~ x", encoded(True), model="linear").nobs == 12
+
+
+@pytest.mark.filterwarnings("ignore::walkman.Note")
+@pytest.mark.parametrize(
+    "cells, dtype",
+    [((2**60, 2**60 + 1), "int64"), ((2**63 + 1, 2**63 + 2), "UInt64"), (("3.1", "3.10"), None)],
+)
+def test_identifiers_keep_their_spelling(cells, dtype):
+    frame = with_x(*cells, dtype=dtype)
+    assert names(frame, "factor(x)") == [f"x={cells[1]}"]
+    assert walkman.fit("y ~ 1", frame, model="linear", cluster="x").raw["clusters"] == "2"
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda days: days,
+        lambda days: days.dt.date,
+        lambda days: days.dt.tz_localize("Europe/Berlin"),
+        lambda days: days.astype("date32[pyarrow]"),
+        lambda days: days.astype("timestamp[ms][pyarrow]"),
+        lambda days: days.dt.strftime("%d/%m/%Y"),
+        lambda days: days.dt.to_period("D"),
+    ],
+)
+def test_dates_subtract_and_compare(convert):
+    days = pd.Series(pd.date_range("2021-02-26", periods=5).append(pd.DatetimeIndex([None])))
+    frame = pd.DataFrame({"day": convert(days)})
+    since = '~ I(day - as.Date("2021-02-01"))'
+    table = walkman.describe(since, frame, where='day <= "2021-03-01"').description
+    assert (table["count"].item(), table["mean"].item()) == (4, 26.5)
+
+
+@pytest.mark.parametrize("case", ["frame_float32", "frame_time_zones"])
+def test_the_shared_cases_of_frames(case):
+    script = Path(__file__).resolve().parents[3] / "shared/cases/cells" / case / "run.py"
+    if not script.exists():
+        pytest.skip("../shared/cases is absent")
+    subprocess.run([sys.executable, "-B", script], check=True)
 
 
 def test_categories_have_one_order_over_sites_and_files(tmp_path):

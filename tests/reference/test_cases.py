@@ -1,15 +1,27 @@
 """The shared reference cases: real data with pooled fits."""
 
 import json
+import re
 import subprocess
 import sys
 
 import pytest
-from harness import BINARY, ROOT, environment
+from harness import BINARY, ROOT, environment, run_json, shell
 
 CASES = ROOT.parent / "shared/cases"
 
 pytestmark = pytest.mark.skipif(not CASES.is_dir(), reason="../shared/cases is absent")
+
+
+def folders(pattern):
+    """With no folder, `check` would run other cases."""
+    found = sorted(path.parent for path in CASES.glob(f"{pattern}/case.json"))
+    assert found
+    return found
+
+
+def case_in(folder):
+    return json.loads((folder / "case.json").read_text())
 
 
 def check(*args):
@@ -27,14 +39,48 @@ def test_one_token_meets_the_tight_budgets():
 
 
 def test_every_faulty_input_gives_the_pooled_fit_or_names_its_cause():
-    check(*sorted(path.parent for path in CASES.glob("faults/*/case.json")))
+    check(*folders("faults/*"))
 
 
 @pytest.mark.parametrize("flags", ["--tokens 1", "--tokens 4", "--topology ring"])
 def test_every_study_is_that_of_r(flags):
     budget = ["--no-budget"] if flags != "--tokens 1" else []
-    studies = sorted(path.parent for path in CASES.glob("studies/*/case.json"))
-    check(*studies, *budget, "--", *flags.split())
+    check(*folders("studies/*"), *budget, "--", *flags.split())
+
+
+def test_every_cell_means_what_it_should_and_the_trials_have_their_meta_analysis():
+    check(*folders("cells/*"), *folders("models/bcg_meta"))
+
+
+@pytest.mark.parametrize("flags", [(), ("--private",)])
+def test_skewed_columns_have_their_quartiles(flags):
+    shell(sys.executable, CASES / "cells/skewed_quartiles/run.py", BINARY, *flags)
+
+
+# What is true of these rows. Any other note would teach users to skip them all.
+TRUE_NOTES = "rows left out for a gap|in no row at any site|constant, so held|indices start at 0"
+
+
+def test_clean_cases_get_no_note_that_doubts_them():
+    clean = [
+        folder
+        for folder in folders("*") + folders("studies/*") + folders("models/bcg_meta")
+        if any(folder.glob("*.csv"))
+    ]
+    for folder in clean:
+        case = case_in(folder)
+        for flags in [(), ("--private",)] if takes_masks(case) else [()]:
+            notes = run_json("fit", *case["args"], *flags, cwd=folder)["notes"]
+            assert [note for note in notes if not re.search(TRUE_NOTES, note)] == [], folder.name
+
+
+def test_trials_by_their_own_offsets_and_numbers_get_no_such_note():
+    (folder,) = folders("models/bcg_meta")
+    formula = "ill ~ vaccine + factor(trial) + offset(log(ill + well))"
+    job = ("data.csv", "--split-by", "trial", "--model", "poisson", "--robust", "--formula")
+    for flags in (), ("--private",):
+        notes = run_json("fit", *job, formula, *flags, cwd=folder)["notes"]
+        assert [note for note in notes if re.search("exposure|share no level|scale", note)] == []
 
 
 def takes_masks(case):
@@ -43,10 +89,11 @@ def takes_masks(case):
     return case.get("agents", 0) >= 3 and not apart
 
 
-@pytest.mark.parametrize("folders, tokens", [("*", 1), ("studies/*", 4), ("wide/*", 1)])
-def test_private_jobs_have_the_same_six_digits(folders, tokens):
-    cases = sorted(CASES.glob(f"{folders}/case.json"))
-    chosen = [path.parent for path in cases if takes_masks(json.loads(path.read_text()))]
+@pytest.mark.parametrize(
+    "pattern, tokens", [("*", 1), ("cells/*", 1), ("cells/*", 4), ("studies/*", 4), ("wide/*", 1)]
+)
+def test_private_jobs_have_the_same_six_digits(pattern, tokens):
+    chosen = [folder for folder in folders(pattern) if takes_masks(case_in(folder))]
     assert len(chosen) >= 3
     check(*chosen, "--no-budget", "--", "--private", "--tokens", str(tokens))
 
@@ -54,7 +101,7 @@ def test_private_jobs_have_the_same_six_digits(folders, tokens):
 @pytest.mark.parametrize("flags", ["--tokens 1", "--tokens 4 --topology ring"])
 def test_every_wide_case_has_six_digits(flags):
     budget = ["--no-budget"] if flags != "--tokens 1" else []
-    check(*sorted(CASES.glob("wide/*")), *budget, "--", *flags.split())
+    check(*folders("wide/*"), *budget, "--", *flags.split())
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,9 @@ def check_numbers(result, theirs):
 
 def dates(pattern):
     def spell(name):
-        return lambda rows: np.array([day.strftime(pattern) for day in rows[name].astype(datetime.date)])
+        return lambda rows: np.array(
+            [day.strftime(pattern) for day in rows[name].astype(datetime.date)]
+        )
 
     return {name: spell(name) for name in ("entry", "exit")}
 
@@ -92,10 +94,15 @@ def said(result):
 
 
 def test_dates_subtract_and_compare_however_sites_spell_them(tmp_path, mode):
-    study = Study(tmp_path, east=dates("%d.%m.%Y"), north=dates("%m/%d/%Y %I:%M %p"), west=dates("%d-%b-%Y"))
-    cox = 'Surv(as.numeric(pmin(exit, as.Date("2021-12-31")) - entry), died) ~ x + I(entry + 30 > "2021-01-01") + strata({})'
+    study = Study(
+        tmp_path, east=dates("%d.%m.%Y"), north=dates("%m/%d/%Y %I:%M %p"), west=dates("%d-%b-%Y")
+    )
+    cox = """Surv(as.numeric(pmin(exit, as.Date("2021-12-31")) - entry), died) ~
+        x + I(entry + 30 > "2021-01-01") + strata({})"""
     linear = 'y ~ as.numeric(difftime(exit, entry, units = "weeks")) + as.Date(entry)'
-    theirs = study.r(f'coxph({cox.format("site")}, d, subset = entry >= "2020-03-05")', f"lm({linear}, d)")
+    theirs = study.r(
+        f'coxph({cox.format("site")}, d, subset = entry >= "2020-03-05")', f"lm({linear}, d)"
+    )
     result = study.fit(cox.format(".site"), "--where", 'entry >= "2020-03-05"', *mode, model="cox")
     check_table(result, theirs[0])
     assert result["notes"] == []
@@ -114,7 +121,10 @@ def test_a_bare_date_is_one_level_however_it_is_spelt(tmp_path, mode):
     (tmp_path / "alike").mkdir()
     alike = Study(tmp_path / "alike", visits, east=dotted, north=dotted, west=dotted)
     model = alike.fit("y ~ entry", "--out", tmp_path / "m.json", *mode)
-    assert [c["name"] for c in model["coefficients"][1:]] == ["entry=02.01.2021", "entry=31.12.2020"]
+    assert [c["name"] for c in model["coefficients"][1:]] == [
+        "entry=02.01.2021",
+        "entry=31.12.2020",
+    ]
     own, other = (run("predict", tmp_path / "m.json", s.files[2]).stdout for s in (alike, study))
     assert own == other
 
@@ -125,7 +135,9 @@ def test_dates_that_could_be_misread_are_refused_by_name(tmp_path):
     where = ("--where", 'entry > "2020-03-01"')
     assert "north.csv, line" in (why := study.refusal("y ~ x", *where))
     assert "column 'entry'" in why and "--date-order" in why
-    check_table(study.fit("y ~ x", *where, "--date-order", "dmy"), *study.r("lm(y ~ x, d, grade > 0)"))
+    check_table(
+        study.fit("y ~ x", *where, "--date-order", "dmy"), *study.r("lm(y ~ x, d, grade > 0)")
+    )
     for condition, why in [
         ('exit > "03/04/2020"', "can be read in two ways"),
         ("exit > 20200304", "is not a date"),
@@ -135,7 +147,9 @@ def test_dates_that_could_be_misread_are_refused_by_name(tmp_path):
         ("exit + exit > 0", "cannot be added"),
     ]:
         assert why in study.refusal("y ~ x", "--where", condition)
-    assert "subtract another date" in study.refusal("Surv(exit, died) ~ x + strata(.site)", model="cox")
+    assert "subtract another date" in study.refusal(
+        "Surv(exit, died) ~ x + strata(.site)", model="cox"
+    )
 
 
 def test_a_day_beside_times_of_day_gets_a_note(tmp_path, mode):
@@ -152,7 +166,14 @@ def test_a_day_beside_times_of_day_gets_a_note(tmp_path, mode):
 )
 def test_identifiers_keep_their_spelling(tmp_path, mode, names):
     # West has only the second, so its own file shows nothing amiss.
-    study = Study(tmp_path, {"code": lambda rows: np.array(names)[np.where(rows["x"][0] == clean_rows(2)["x"][0], 1, rows["grade"])]})
+    study = Study(
+        tmp_path,
+        {
+            "code": lambda rows: np.array(names)[
+                np.where(rows["x"][0] == clean_rows(2)["x"][0], 1, rows["grade"])
+            ]
+        },
+    )
     theirs = study.r(
         "lm(y ~ x * factor(code), d)",
         f'lm(y ~ x, d, code == "{names[0]}" | x > 0)',
@@ -163,13 +184,21 @@ def test_identifiers_keep_their_spelling(tmp_path, mode, names):
     check_table(model, theirs[0])
     assert model["format_version"] == 4
     check_table(study.fit("y ~ x", "--where", f'code == "{names[0]}" | x > 0', *mode), theirs[1])
-    check_table(study.fit("Surv(exp(y), died) ~ x + strata(.site, code)", *mode, model="cox"), theirs[2])
+    check_table(
+        study.fit("Surv(exp(y), died) ~ x + strata(.site, code)", *mode, model="cox"), theirs[2]
+    )
     assert study.fit("y ~ x", "--cluster", "code", *mode)["clusters"] == "7"
 
     b, x = estimates(model), clean_rows(2)["x"]
     predicted = run("predict", tmp_path / "m.json", study.files[2]).stdout.split()[1:]
-    np.testing.assert_allclose([float(line.split(",")[-1]) for line in predicted], b[0] + b[2] + (b[1] + b[4]) * x, rtol=1e-5)
-    table = run_json("fit", *study.files, "--model", "describe", "--formula", "~ factor(code)", *mode)
+    np.testing.assert_allclose(
+        [float(line.split(",")[-1]) for line in predicted],
+        b[0] + b[2] + (b[1] + b[4]) * x,
+        rtol=1e-5,
+    )
+    table = run_json(
+        "fit", *study.files, "--model", "describe", "--formula", "~ factor(code)", *mode
+    )
     assert [cell["level"] for cell in table["description"]] == list(names)
 
 
@@ -189,9 +218,19 @@ def test_numbers_that_sites_only_pad_differently_are_one_level(tmp_path, mode):
 SEXES = labelled("female", [1, 2], ["Male", "Female"])
 
 
-@pytest.mark.parametrize("condition", ['female == "Female"', "female == 2", 'female %in% c("Female")', 'ifelse(x > 9, "Male", female) == "Female"'])
+@pytest.mark.parametrize(
+    "condition",
+    [
+        'female == "Female"',
+        "female == 2",
+        'female %in% c("Female")',
+        'ifelse(x > 9, "Male", female) == "Female"',
+    ],
+)
 def test_labels_at_one_site_serve_the_others_in_expressions(tmp_path, mode, condition):
-    study = Study(tmp_path, east=SEXES, north=coded("female", 1, 2), west=coded("female", "Male", "Female"))
+    study = Study(
+        tmp_path, east=SEXES, north=coded("female", 1, 2), west=coded("female", "Male", "Female")
+    )
     result = study.fit("y ~ x", "--where", condition, *mode)
     check_table(result, *study.r("lm(y ~ x, d, female == 1)"))
     assert result["notes"] == []
@@ -212,7 +251,13 @@ USES = [
     "changes, why",
     [
         ({"north": coded("female", 1, 2)}, "coded 0 and 1"),
-        ({site: labelled("female", [0, 1], ["Male", "Female"][:: -1 if site == "west" else 1]) for site in SITES}, "the codes of"),
+        (
+            {
+                site: labelled("female", [0, 1], ["Male", "Female"][:: -1 if site == "west" else 1])
+                for site in SITES
+            },
+            "the codes of",
+        ),
     ],
 )
 def test_codes_that_differ_are_refused_in_every_role(tmp_path, mode, changes, why):
@@ -227,14 +272,19 @@ def test_codes_that_differ_are_refused_in_every_role(tmp_path, mode, changes, wh
 def test_labels_are_compared_alike_though_their_codes_differ(tmp_path, mode):
     other = labelled("female", [2, 1], ["Male", "Female"])
     study = Study(tmp_path, east=SEXES, north=other, west=SEXES)
-    check_table(study.fit("y ~ x", "--where", 'female == "Female"', *mode), *study.r("lm(y ~ x, d, female == 1)"))
+    check_table(
+        study.fit("y ~ x", "--where", 'female == "Female"', *mode),
+        *study.r("lm(y ~ x, d, female == 1)"),
+    )
 
 
 def test_words_that_differ_are_refused_unless_the_job_lists_them_all(tmp_path, mode):
     words = coded("female", "no", "yes")
     for odd in coded("female", "N", "Y"), {}:
         study = Study(tmp_path, east=words, north=odd, west=words)
-        assert "in another way" in study.refusal("y ~ x", "--where", 'female == "yes" | x > 0', *mode)
+        assert "in another way" in study.refusal(
+            "y ~ x", "--where", 'female == "yes" | x > 0', *mode
+        )
         result = study.fit("y ~ x", "--where", 'female %in% c("yes", "Y", 1)', *mode)
         check_table(result, *study.r("lm(y ~ x, d, female == 1)"))
         assert result["notes"] == []
@@ -265,7 +315,11 @@ def test_what_may_be_another_coding_gets_a_note(tmp_path, mode):
 def test_labels_that_are_numbers_are_the_values(tmp_path, mode):
     factor = labelled("grade", [1, 2, 3], ["0", "1", "2"])
     study = Study(tmp_path, east=factor, north=factor)
-    theirs = study.r("exact_glm(grade ~ x, poisson, d)", "lm(y ~ x, d, grade >= 1)", "lm(y ~ x, d, weights = grade + 1)")
+    theirs = study.r(
+        "exact_glm(grade ~ x, poisson, d)",
+        "lm(y ~ x, d, grade >= 1)",
+        "lm(y ~ x, d, weights = grade + 1)",
+    )
     result = study.fit("grade ~ x", *mode, model="poisson")
     check_table(result, theirs[0])
     assert "the labels are used" in said(result)
@@ -284,13 +338,22 @@ def test_a_subset_of_only_ones_has_no_events_if_the_file_has_twos(tmp_path, mode
 
 
 def test_the_further_syntax_is_that_of_r(tmp_path):
-    study = Study(tmp_path, {"arm": lambda rows: np.array(["b", "a", "c"])[rows["grade"]], "ok": lambda rows: np.array(["F", "T"])[rows["died"]], "t": lambda rows: rows["x"]})
+    study = Study(
+        tmp_path,
+        {
+            "arm": lambda rows: np.array(["b", "a", "c"])[rows["grade"]],
+            "ok": lambda rows: np.array(["F", "T"])[rows["died"]],
+            "t": lambda rows: rows["x"],
+        },
+    )
     formulas = [
-        "y ~ floor(x) + ceiling(x * 3) + round(x * 2) + round(x, 1) + round(x * 100, -1) + round(x + 0.005, 2)",
+        "y ~ floor(x) + ceiling(x * 3) + round(x * 2) + round(x, 1)",
+        "y ~ round(x * 100, -1) + round(x + 0.005, 2)",
         'y ~ relevel(factor(arm), ref = "c") * x + relevel(as.factor(female), 2)',
         'y ~ factor(arm, levels = c("c", "a")) + factor(female, c(1, 0), c("f", "m"))',
         'y ~ factor(grade, levels = c(2, 1, 0), labels = c("high", "low", "low"))',
-        'y ~ as.numeric(factor(arm, levels = c("c", "a", "b"))) + as.numeric(x > 0) + as.numeric(cut(x, c(-9, -1, 1, 9), right = F))',
+        'y ~ as.numeric(factor(arm, levels = c("c", "a", "b"))) + as.numeric(x > 0)',
+        "y ~ as.numeric(cut(x, c(-9, -1, 1, 9), right = F))",
         "y ~ arm/x",
         "y ~ (arm + factor(female))/x/died",
         "y ~ x + I(ok == T) + pmax(ifelse(x > 0, x, NA), died, na.rm = TRUE)",
@@ -298,25 +361,37 @@ def test_the_further_syntax_is_that_of_r(tmp_path):
     for formula, theirs in zip(formulas, study.r(*(f"lm({f}, d)" for f in formulas)), strict=True):
         check_table(study.fit(formula), theirs)
     flipped = 'relevel(factor(female), "1") ~ x'
-    theirs = study.r(f"exact_glm({flipped}, binomial, d)", "lm(y ~ as.factor(grade), d, weights = 1 / exp(x))")
+    theirs = study.r(
+        f"exact_glm({flipped}, binomial, d)", "lm(y ~ as.factor(grade), d, weights = 1 / exp(x))"
+    )
     check_table(study.fit(flipped, model="logistic"), theirs[0])
     check_numbers(study.fit("y ~ as.factor(grade)", "--weights", "1 / exp(x)"), theirs[1])
 
     assert "for the ratio write I(x/t)" in said(study.fit("y ~ x/t"))
     assert study.fit("y ~ arm/x")["notes"] == []
-    for formula, why in [("y ~ C(arm)", "did you mean factor?"), ("y ~ as.numeric(factor(arm))", "list them")]:
-        assert why in run("fit", *study.files, "--model", "linear", "--formula", formula, status=2).stderr
+    for formula, why in [
+        ("y ~ C(arm)", "did you mean factor?"),
+        ("y ~ as.numeric(factor(arm))", "list them"),
+    ]:
+        assert (
+            why
+            in run("fit", *study.files, "--model", "linear", "--formula", formula, status=2).stderr
+        )
     assert "names no level" in study.refusal('y ~ relevel(factor(arm), "z")')
     assert "--weights, at character 5" in study.refusal("y ~ x", "--weights", "1 / xx")
 
 
 def test_a_column_named_as_an_expression_of_weights_wins(tmp_path):
     study = Study(tmp_path, {"1/x": lambda rows: 1 + rows["grade"]})
-    check_table(study.fit("y ~ x", "--weights", "1/x"), *study.r("lm(y ~ x, d, weights = 1 + grade)"))
+    check_table(
+        study.fit("y ~ x", "--weights", "1/x"), *study.r("lm(y ~ x, d, weights = 1 + grade)")
+    )
 
 
 def test_a_cox_model_that_misleads_gets_a_note(tmp_path):
-    study = Study(tmp_path, {"days": lambda rows: np.exp(rows["y"]), "from": lambda rows: -rows["grade"]})
+    study = Study(
+        tmp_path, {"days": lambda rows: np.exp(rows["y"]), "from": lambda rows: -rows["grade"]}
+    )
 
     def notes(left, right, *flags):
         result = study.fit(f"{left} ~ {right} + strata(.site)", *flags, model="cox", status=None)
@@ -334,5 +409,9 @@ def test_inspect_shows_how_dates_were_read(tmp_path):
     shown = json.loads(run("inspect", study.files[0], "--json").stdout)["columns"]
     (entry,) = (column for column in shown if column["name"] == "entry")
     days = clean_rows(0)["entry"]
-    assert (entry["dates"], entry["earliest"], entry["latest"]) == (str(ROWS), str(days.min()), str(days.max()))
+    assert (entry["dates"], entry["earliest"], entry["latest"]) == (
+        str(ROWS),
+        str(days.min()),
+        str(days.max()),
+    )
     assert f"{days.min()} to {days.max()}" in run("inspect", study.files[0]).stdout
