@@ -21,8 +21,7 @@ bool AsksForNames(const v1::Token& token) {
 
 // Such a sweep sums only counts of rows, of text and of sites with rows.
 bool CountsSites(const v1::Token& token) {
-  return AsksForNames(token) &&
-         (token.survey().categorical().empty() || !token.survey().readings().empty());
+  return AsksForNames(token) && token.survey().categorical().empty();
 }
 
 std::string PhaseBytes(const v1::Token& token) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <unordered_map>
 
 #include "base/text.h"
 #include "formula/grammar.h"
@@ -43,20 +44,24 @@ table::Column TypedCell(int64_t rows, const Expression& value) {
 std::vector<double> NumbersOfTexts(const table::Column& column) {
   const bool initials = std::ranges::all_of(
       column.texts, [](const std::string& text) { return text == "T" || text == "F"; });
-  std::vector<double> numbers(column.texts.size());
-  std::ranges::transform(column.texts, numbers.begin(), [&](const std::string& text) -> double {
-    if (initials && !column.name.empty()) return text == "T" ? 1 : 0;
-    const std::string key = table::NameKey(text);
-    if (key == "true" || key == "false") return key == "true" ? 1 : 0;
-    return table::NumberIn(text).value_or(std::nan(""));
-  });
+  std::vector<double> numbers(column.texts.size(), std::nan(""));
+  for (size_t code = 0; code < numbers.size(); ++code) {
+    const std::string& text = column.texts[code];
+    if (!column.dates.empty() && column.dates[code].valid()) continue;
+    const std::string key =
+        initials && !column.name.empty() ? (text == "T" ? "true" : "false") : table::NameKey(text);
+    numbers[code] = key == "true"    ? 1
+                    : key == "false" ? 0
+                                     : table::NumberIn(text).value_or(std::nan(""));
+  }
   return numbers;
 }
 
 bool IsRenumbered(const table::Column& column) {
-  return std::ranges::any_of(column.labels, [](const table::Column::Label& label) {
-    return table::NumberIn(label.text).value_or(label.code) != label.code;
-  });
+  return !column.by_code &&
+         std::ranges::any_of(column.labels, [](const table::Column::Label& label) {
+           return table::NumberIn(label.text).value_or(label.code) != label.code;
+         });
 }
 
 table::Column LabelsAsCells(const table::Column& column) {
@@ -95,7 +100,7 @@ table::Column ChooseCells(const std::vector<double>& test, const table::Column& 
   chosen.short_years = yes.short_years || no.short_years;
   chosen.date_doubt = yes.date_doubt.empty() ? no.date_doubt : yes.date_doubt;
   const bool dated = !yes.dates.empty() || !no.dates.empty();
-  std::map<std::string, int32_t> codes;
+  std::unordered_map<std::string, int32_t> codes;
   for (int64_t row = 0; row < rows; ++row) {
     if (std::isnan(test[row])) continue;
     const table::Column& from = test[row] != 0 ? yes : no;

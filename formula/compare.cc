@@ -4,6 +4,7 @@
 #include <cstdio>
 #include <deque>
 #include <map>
+#include <unordered_map>
 
 #include "absl/strings/ascii.h"
 #include "formula/cells.h"
@@ -27,8 +28,7 @@ struct Comparand {
   bool IsGap() const { return std::isnan(number) && key == nullptr; }
 
   double number;
-  const std::string*
-      key;  // As for two names of a level, letter case and stray spaces do not count.
+  const std::string* key;  // Without regard to letter case and stray spaces.
   const Moment* date;
 };
 
@@ -37,8 +37,15 @@ class Comparands {
   // The column must outlive this. One of a single row stands for that cell in every row.
   // If `spelt`, a number is known only by its spelling.
   Comparands(const Column& column, bool spelt) : column_(column), numbers_(NumbersOfTexts(column)) {
-    for (const std::string& text : column.texts)
-      keys_.push_back(spelt ? table::LevelKey(text, true) : table::NameKey(text));
+    for (const std::string& text : column.texts) {
+      const bool date = HasDates(column) && column.dates[keys_.size()].valid();
+      keys_.push_back(date    ? absl::AsciiStrToLower(text)
+                      : spelt ? table::LevelKey(text, true)
+                              : table::NameKey(text));
+    }
+    const auto is_number = [](double number) { return !std::isnan(number); };
+    has_numbers_ =
+        std::ranges::any_of(numbers_, is_number) || std::ranges::any_of(column.numbers, is_number);
     for (const Column::Label& label : column.labels)
       labels_[label.code] = table::NameKey(label.text);
     if (!spelt) return;
@@ -69,17 +76,14 @@ class Comparands {
 
  private:
   bool HasKeys() const { return !keys_.empty() || !labels_.empty() || !numerals_.empty(); }
-  bool HasNumbers() const {
-    const auto is_number = [](double number) { return !std::isnan(number); };
-    return std::ranges::any_of(numbers_, is_number) ||
-           std::ranges::any_of(column_.numbers, is_number);
-  }
+  bool HasNumbers() const { return has_numbers_; }
 
   const Column& column_;
   std::vector<double> numbers_;  // For each text.
   std::vector<std::string> keys_;
   std::map<double, std::string> labels_;
   std::vector<std::string> numerals_;  // For each row, if `spelt`.
+  bool has_numbers_ = false;
 };
 
 // As a bound, "2021-03" lies just before March, and "2021-02-31" just after February.
@@ -159,6 +163,12 @@ class Comparison {
       return refuse(*b_->expression, NoDate(*b_));
     if (b.date != nullptr && ShouldBeDate(a, *a_, *b.date))
       return refuse(*a_->expression, NoDate(*a_));
+    // T and F are numbers only beside numbers.
+    const auto is_initial = [](const Comparand& cell) {
+      return cell.key != nullptr && IsOneOf(*cell.key, {"t", "f"});
+    };
+    if (is_initial(a) && std::isnan(b.number)) a.number = b.number;
+    if (is_initial(b) && std::isnan(a.number)) b.number = a.number;
     const bool texts = std::isnan(a.number);
     if (orders_ && texts != std::isnan(b.number))
       return refuse(whole, " puts text in order with a number");
@@ -243,6 +253,46 @@ class Comparison {
   std::optional<Comparands> seconds_;
 };
 
+// Whether a cell equals the value just if their numbers or their keys are the same.
+bool IsPlainMatch(const Column& cells, const Expression& value) {
+  const bool rounded = std::abs(TypedNumber(value).value_or(0)) >= table::kLongestExact;
+  return !HasDates(TypedCell(1, value)) && !IsRenumbered(cells) && !(rounded && cells.spelt);
+}
+
+// Match for such values, in one pass however many they are. Returns whether all are of the other
+// kind.
+bool LookUp(const Column& cells, const std::vector<const Expression*>& values,
+            std::vector<int>& places) {
+  const Comparands plain(cells, false);
+  const std::optional<Comparands> spelt =
+      cells.spelt ? std::optional(Comparands(cells, true)) : std::nullopt;
+  std::unordered_map<double, int> by_number;
+  std::unordered_map<std::string, int> by_key;
+  int gap = -1;
+  bool mismatched = true;
+  for (int place = 0; place < std::ssize(values); ++place) {
+    const Column cell = TypedCell(1, *values[place]);
+    const bool by_spelling = spelt && cell.IsText(0);
+    const Comparands one(cell, by_spelling);
+    mismatched = mismatched && (by_spelling ? *spelt : plain).Mismatches(one);
+    const Comparand value = one.At(0);
+    if (value.IsGap() && gap < 0) gap = place;
+    if (!std::isnan(value.number)) by_number.try_emplace(value.number, place);
+    if (value.key != nullptr) by_key.try_emplace(*value.key, place);
+  }
+  for (int64_t row = 0; row < std::ssize(places); ++row) {
+    const double number = plain.At(row).number;
+    const std::string* key = (spelt ? *spelt : plain).At(row).key;
+    const auto numbered = std::isnan(number) ? by_number.end() : by_number.find(number);
+    const auto keyed = key == nullptr ? by_key.end() : by_key.find(*key);
+    places[row] = cells.IsGap(row)              ? gap
+                  : keyed != by_key.end()       ? keyed->second
+                  : numbered != by_number.end() ? numbered->second
+                                                : -1;
+  }
+  return mismatched;
+}
+
 }  // namespace
 
 absl::StatusOr<std::vector<double>> Compare(const Operand& a, const std::string& sign,
@@ -270,6 +320,11 @@ absl::StatusOr<std::vector<int>> Match(const Operand& operand,
                                        const std::vector<const Expression*>& values,
                                        const Expression& whole, Faults& faults) {
   std::vector<int> places(operand.cells.numbers.size(), -1);
+  if (std::ranges::all_of(
+          values, [&](const Expression* value) { return IsPlainMatch(operand.cells, *value); })) {
+    if (LookUp(operand.cells, values, places)) faults.Mismatch(whole);
+    return places;
+  }
   bool mismatched = true;
   for (int place = 0; place < std::ssize(values); ++place) {
     const Operand value{TypedCell(1, *values[place]), values[place]};

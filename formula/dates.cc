@@ -3,6 +3,7 @@
 #include <unordered_map>
 
 #include "formula/cells.h"
+#include "table/date_spellings.h"
 #include "table/dates.h"
 
 namespace walkman::formula {
@@ -14,6 +15,15 @@ using table::Moment;
 
 constexpr double kFurthestSeconds = 1e12;  // Some 30,000 years.
 
+// Not valid unless the number is a day from 1800 to 2199, written as 20201231.
+Moment DayOfDigits(double number) {
+  if (!(number >= 1800'00'00 && number < 2200'00'00) || number != std::floor(number)) return {};
+  const int digits = static_cast<int>(number);
+  const absl::CivilDay day(digits / 10'000, digits / 100 % 100, digits % 100);
+  if (day.month() != digits / 100 % 100 || day.day() != digits % 100) return {};
+  return {static_cast<double>((day - absl::CivilDay(1970)) * kDaySeconds)};
+}
+
 // A cell in a sum: a date, or a number of days, which a time of day is too.
 struct Summand {
   bool IsGap() const { return date == nullptr && std::isnan(days); }
@@ -24,6 +34,7 @@ struct Summand {
 
 absl::StatusOr<std::vector<Summand>> SummandsOf(const Operand& operand, Faults& faults) {
   WALKMAN_RETURN_IF_ERROR(CheckDates(operand, faults));
+  RemarkOnPlaceholders(operand, faults);
   const Column& cells = operand.cells;
   const std::vector<double> of_text = NumbersOfTexts(cells);
   std::vector<Summand> summands(cells.numbers.size());
@@ -58,6 +69,42 @@ absl::Status CheckDates(const Operand& operand, Faults& faults) {
   if (!cells.date_doubt.empty()) return BadInput(cells.date_doubt);
   if (cells.short_years) faults.Remark(RemarkKind::kShortYears, *operand.expression);
   return absl::OkStatus();
+}
+
+absl::Status RefuseWordsAmongDates(const Operand& operand, Faults& faults) {
+  const Column& cells = operand.cells;
+  if (!HasDates(cells)) return absl::OkStatus();
+  // The dates need not have a settled order for this.
+  std::vector<char> dated(cells.texts.size());
+  for (size_t code = 0; code < dated.size(); ++code)
+    dated[code] = cells.dates[code].valid() || table::ParseDate(cells.texts[code]) ? 1 : 0;
+  if (2 * std::ranges::count(dated, 1) < std::ssize(dated)) return absl::OkStatus();
+  for (int64_t row = 0; row < std::ssize(cells.codes); ++row) {
+    if (cells.IsText(row) && dated[cells.codes[row]] == 0)
+      WALKMAN_RETURN_IF_ERROR(faults.Refuse(row, *operand.expression, kNoDate));
+  }
+  return absl::OkStatus();
+}
+
+void RemarkOnPlaceholders(const Operand& operand, Faults& faults) {
+  const auto is_placeholder = [](const Moment& date) {
+    if (!date.valid() || date.clock) return false;
+    const absl::CivilDay day(table::CivilOf(date));
+    return day.year() <= 1 || day.year() >= 2999 || day == absl::CivilDay(1753) ||
+           (day >= absl::CivilDay(1899, 12, 30) && day <= absl::CivilDay(1900));
+  };
+  if (std::ranges::any_of(operand.cells.dates, is_placeholder))
+    faults.Remark(RemarkKind::kPlaceholderDates, *operand.expression);
+}
+
+bool AreDatesAsDigits(const Column& column) {
+  bool any = false;
+  for (const double number : column.numbers) {
+    if (std::isnan(number)) continue;
+    if (!DayOfDigits(number).valid()) return false;
+    any = true;
+  }
+  return any;
 }
 
 Column ColumnOfDates(const std::vector<Moment>& dates, std::vector<double> numbers) {
@@ -116,7 +163,9 @@ absl::StatusOr<Column> WholeDays(const Operand& operand, Faults& faults) {
     if (const Moment* date = DateAt(operand.cells, row); date != nullptr && !date->clock) {
       days[row].seconds = std::floor(date->seconds / kDaySeconds) * kDaySeconds;
     } else if (!operand.cells.IsGap(row)) {
-      WALKMAN_RETURN_IF_ERROR(faults.Refuse(row, *operand.expression, kNoDate));
+      days[row] = DayOfDigits(operand.cells.numbers[row]);
+      if (!days[row].valid())
+        WALKMAN_RETURN_IF_ERROR(faults.Refuse(row, *operand.expression, kNoDate));
     }
   }
   return ColumnOfDates(days, std::vector<double>(rows, std::nan("")));

@@ -12,6 +12,7 @@
 #include "formula/factor.h"
 #include "formula/grammar.h"
 #include "formula/words.h"
+#include "table/date_column.h"
 #include "table/dates.h"
 
 namespace walkman::formula {
@@ -121,7 +122,7 @@ class Evaluator {
         return TypedCell(rows_, expression);
       case Expression::Kind::kName:
         if (StandsForTruth(expression, scope_.table)) return TypedCell(rows_, expression);
-        return *scope_.table.Find(expression.text);
+        return Named(expression.text);
       case Expression::Kind::kGroup:
         return Work(expression.parts[0]);
       case Expression::Kind::kCall:
@@ -134,6 +135,23 @@ class Evaluator {
     WALKMAN_ASSIGN_OR_RETURN(const Numbers operand, NumbersOf(expression.parts[0]));
     return ColumnOf(
         Apply(expression.text, expression.text == "!" ? operand : Numbers(rows_), operand));
+  }
+
+  // A table that a program has built itself has not had its dates found.
+  Column Named(const std::string& name) const {
+    Column column = *scope_.table.Find(name);
+    if (!HasDates(column)) table::FindDates(scope_.table, "", column);
+    return column;
+  }
+
+  // For an operand whose gaps mean something, as "no date of death" does.
+  absl::Status CheckGaps(const Operand& operand) {
+    if (WithoutParentheses(*operand.expression).kind != Expression::Kind::kName)
+      return absl::OkStatus();
+    int64_t gaps = 0;
+    while (gaps < rows_ && operand.cells.IsGap(gaps)) ++gaps;
+    if (gaps > 0 && gaps == rows_) faults_.Remark(RemarkKind::kEmpty, *operand.expression);
+    return RefuseWordsAmongDates(operand, faults_);
   }
 
   void Mark(int64_t row, Undefined why) {
@@ -210,6 +228,8 @@ class Evaluator {
       for (Operand* side : {&left, &right}) TakeLabelsAsNumbers(side->cells);
       return AddDates(left, right, sign == "-", faults_);
     }
+    if (sign == "-" && AreDatesAsDigits(left.cells) && AreDatesAsDigits(right.cells))
+      faults_.Remark(RemarkKind::kDatesAsDigits, *left.expression);
     WALKMAN_ASSIGN_OR_RETURN(Numbers first, AsNumbers(std::move(left)));
     WALKMAN_ASSIGN_OR_RETURN(const Numbers second, AsNumbers(std::move(right)));
     return ColumnOf(Apply(sign, std::move(first), second));
@@ -227,6 +247,8 @@ class Evaluator {
     if (name == "as.numeric") return Numeric(std::move(operand));
     if (name == "difftime") return Duration(std::move(operand), call);
     if (name == "is.na") {
+      WALKMAN_RETURN_IF_ERROR(CheckGaps(operand));
+      RemarkOnPlaceholders(operand, faults_);
       Numbers truth(rows_);
       for (int64_t row = 0; row < rows_; ++row) truth[row] = Truth(operand.cells.IsGap(row));
       return ColumnOf(std::move(truth));
@@ -257,6 +279,7 @@ class Evaluator {
         if (!cells.IsGap(row) && DateAt(cells, row) == nullptr)
           WALKMAN_RETURN_IF_ERROR(faults_.Refuse(row, *operand.expression, kNoDate));
       }
+      RemarkOnPlaceholders(operand, faults_);
       DatesToDays(cells);
     }
     WALKMAN_ASSIGN_OR_RETURN(Numbers numbers, AsNumbers(std::move(operand), true));
@@ -281,6 +304,7 @@ class Evaluator {
     for (const Expression& part : call.parts) {
       if (part.lead == "na.rm") continue;
       WALKMAN_ASSIGN_OR_RETURN(Operand next, CellsOf(part));
+      if (skips_gaps) WALKMAN_RETURN_IF_ERROR(CheckGaps(next));
       if (HasDates(next.cells)) {
         WALKMAN_RETURN_IF_ERROR(CheckDates(next, faults_));
       } else {
@@ -346,25 +370,6 @@ class Evaluator {
 };
 
 }  // namespace
-
-const char* TextOf(RemarkKind kind) {
-  switch (kind) {
-    case RemarkKind::kLabelsAsNumbers:
-      return " has value labels that are other numbers than their codes; the labels are used";
-    case RemarkKind::kCodesAsNumbers:
-      return " has value labels of which some are other numbers than their codes; the codes are "
-             "used";
-    case RemarkKind::kShortYears:
-      return " has years of two digits, which are read as 1969 or later";
-    case RemarkKind::kMidnight:
-      return " has times of day, and a date without one stands for the start of its day; put the "
-             "column in as.Date() to compare whole days";
-    case RemarkKind::kSpeltDate:
-      break;
-  }
-  return " is compared by spelling with a date that can be read in two ways; write that as in "
-         "2020-12-31";
-}
 
 bool StandsForTruth(const Expression& name, const table::Table& table) {
   if (!TypedTruth(name)) return false;

@@ -14,10 +14,19 @@ namespace walkman::formula {
 enum class Undefined : char { kNo, kLog, kNoNumber, kNoLevel, kOther };
 
 // How a column was read, where that may not be as it was meant.
-enum class RemarkKind { kLabelsAsNumbers, kCodesAsNumbers, kShortYears, kMidnight, kSpeltDate };
-inline constexpr RemarkKind kRemarkKinds[] = {RemarkKind::kLabelsAsNumbers,
-                                              RemarkKind::kCodesAsNumbers, RemarkKind::kShortYears,
-                                              RemarkKind::kMidnight, RemarkKind::kSpeltDate};
+enum class RemarkKind {
+  kLabelsAsNumbers,
+  kCodesAsNumbers,
+  kKeptApart,
+  kPaddedCodes,
+  kEmpty,
+  kShortYears,
+  kMidnight,
+  kSpeltDate,
+  kPlaceholderDates,
+  kDatesAsDigits,
+  kCount,
+};
 using Remarks = std::set<std::pair<RemarkKind, std::string>>;  // With the column's name.
 
 // What follows the column's name in a note.

@@ -7,7 +7,7 @@ namespace walkman::formula {
 
 struct Operand {
   bool IsTypedText() const {
-    return WithoutParentheses(*expression).kind == Expression::Kind::kText;
+    return WithoutParentheses(*expression).kind == Expression::Kind::kText && !cells.texts.empty();
   }
 
   table::Column cells;

@@ -49,7 +49,10 @@ void AddUses(const Expression& expression, Role role, Uses& uses) {
     AddUses(*arguments[0], Role::kNumbers, uses);
     for (const Expression* branch : {arguments[1], arguments[2]})
       AddBesideOthers(*branch, role, uses);
-  } else if (!expression.IsCall("is.na")) {
+  } else if (expression.IsCall("is.na") || expression.IsCall("as.Date")) {
+    AddUses(parts[0], Role::kCells, uses);
+    for (const Expression* name : NamesIn(parts[0])) UseOf(*name, uses).inspected = true;
+  } else {
     for (const Expression& part : parts) AddUses(part, Role::kNumbers, uses);
   }
 }

@@ -19,6 +19,7 @@ struct Use {
   std::vector<Expression> sought = {};  // The typed values that its cells are tested to equal.
   bool as_numbers = false;              // In arithmetic, or put in order.
   bool as_levels = false;
+  bool inspected = false;      // By is.na() or as.Date(), which take cells of any kind.
   bool beside_others = false;  // Its cells are tested to equal, or mixed with, another column's.
 };
 using Uses = std::map<std::string, Use>;  // By NameKey.

@@ -11,6 +11,7 @@
 #include "model/terms/derived.h"
 #include "model/terms/levels.h"
 #include "model/terms/terms.h"
+#include "network/abilities.h"
 
 namespace walkman::model {
 namespace {
@@ -146,6 +147,25 @@ table::Column SitesOfRows(const v1::Recipe& recipe, const table::Table& table,
   return column;
 }
 
+// Has the file's columns mean what the sites' did. Returns notes.
+absl::StatusOr<std::vector<std::string>> ReadAsFitted(const v1::Result& model,
+                                                      table::Table& table) {
+  for (const v1::Feature& labelled : model.recipe().labelled())
+    WALKMAN_RETURN_IF_ERROR(MatchLabels(labelled, table));
+  const std::set<std::string> spelt = KeysOf(model.recipe().spelt());
+  const bool fitted_to_codes = network::IsOlder(model.version(), "0.2.1");
+  std::vector<std::string> notes;
+  for (table::Column& column : table.columns) {
+    column.spelt = column.labels.empty() && spelt.contains(table::NameKey(column.name));
+    if (!fitted_to_codes || !formula::IsRenumbered(column)) continue;
+    column.by_code = true;
+    notes.push_back(absl::StrCat("column ", Quoted(column.name),
+                                 formula::TextOf(formula::RemarkKind::kCodesAsNumbers),
+                                 " in arithmetic, as by the release that fitted the model"));
+  }
+  return notes;
+}
+
 }  // namespace
 
 table::ColumnFilter ColumnsToPredict(const v1::Result& model) {
@@ -178,12 +198,11 @@ absl::StatusOr<Predictions> Predict(const v1::Result& model, const table::Table&
   if (NeedsSite(recipe) || !recipe.offset().empty() || !recipe.spelt().empty() ||
       std::ranges::any_of(recipe.features(), &v1::Feature::derived)) {
     widened = table;
-    for (const std::string& name : recipe.spelt()) {
-      if (table::Column* column = FindToChange(*widened, name))
-        column->spelt = column->labels.empty();
-    }
+    WALKMAN_ASSIGN_OR_RETURN(notes, ReadAsFitted(model, *widened));
     if (NeedsSite(recipe)) PutColumn(SitesOfRows(recipe, table, site), *widened);
-    WALKMAN_ASSIGN_OR_RETURN(notes, AddDerivedColumns(recipe, *widened));
+    WALKMAN_ASSIGN_OR_RETURN(const std::vector<std::string> more,
+                             AddDerivedColumns(recipe, *widened));
+    notes.insert(notes.end(), more.begin(), more.end());
     if (table::Column* offset = FindToChange(*widened, recipe.offset()))
       formula::TakeLabelsAsNumbers(*offset);
   }

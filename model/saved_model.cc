@@ -48,13 +48,11 @@ bool IsLaterExpression(const formula::Expression& expression) {
 }
 
 bool NeedsFourthVersion(const v1::Recipe& recipe) {
-  const std::set<std::string> read = KeysOf(ColumnsRead(recipe));
   const auto is_later = [](const formula::Source& source) {
     const absl::StatusOr<formula::Expression> expression = formula::Parse(source);
     return expression.ok() && IsLaterExpression(*expression);
   };
-  return std::ranges::any_of(recipe.spelt(),
-                             [&](const std::string& key) { return read.contains(key); }) ||
+  return !recipe.spelt().empty() || !recipe.typed().empty() || !recipe.labelled().empty() ||
          std::ranges::any_of(ExpressionsOf(recipe), is_later);
 }
 

@@ -77,6 +77,17 @@ absl::Status CheckTerms(const Study& study, const Family& family) {
   return absl::OkStatus();
 }
 
+// The columns that say when a row ends: in exit - entry, the first.
+void AddEndKeys(const Expression& time, std::set<std::string>& keys) {
+  if (time.kind == Expression::Kind::kName) keys.insert(table::NameKey(time.text));
+  for (const Expression& part : time.parts) {
+    const bool chooses = time.IsCall("ifelse") && &part == formula::ArgumentsOf(time)[0];
+    const bool origin =
+        part.lead == "-" || (time.IsCall("difftime") && &part == formula::ArgumentsOf(time)[1]);
+    if (!chooses && !origin) AddEndKeys(part, keys);
+  }
+}
+
 absl::Status ReadFormula(const v1::Job& job, const std::vector<std::string>& dot, Study& study) {
   const Family& family = FamilyOf(job);
   if (job.formula().empty()) {
@@ -112,6 +123,7 @@ absl::StatusOr<Study> ReadStudy(const v1::Job& job, const std::vector<std::strin
   study.weighting = {"--weights", job.weights()};
   if (absl::StatusOr<Expression> weights = formula::Parse(study.weighting);
       weights.ok() && formula::CheckValue(study.weighting, *weights).ok() &&
+      !formula::NamesIn(*weights).empty() &&
       (weights->kind != Expression::Kind::kName || weights->text != job.weights())) {
     study.weights = *std::move(weights);
   }
@@ -167,18 +179,16 @@ formula::Uses Study::Uses(const v1::Job& job) const {
 std::vector<std::string> NotesOn(const Study& study, const v1::Job& job) {
   std::vector<std::string> notes = study.terms.notes;
   if (!study.response || !study.response->stop) return notes;
-  const auto keys_in = [](const Expression& expression) {
-    std::set<std::string> keys;
-    for (const Expression* name : formula::NamesIn(expression))
-      keys.insert(table::NameKey(name->text));
-    return keys;
-  };
   const bool split = study.response->start.has_value();
-  const std::set<std::string> time = keys_in(*study.response->stop);
+  std::set<std::string> ends;
+  AddEndKeys(*study.response->stop, ends);
+  const auto is_end = [&](const Expression* name) {
+    return ends.contains(table::NameKey(name->text));
+  };
   std::vector<Expression> predictors = study.Features().expressions;
   predictors.insert(predictors.end(), study.terms.offsets.begin(), study.terms.offsets.end());
   for (const Expression& predictor : predictors) {
-    if (time.empty() || !std::ranges::includes(keys_in(predictor), time)) continue;
+    if (std::ranges::none_of(formula::NamesIn(predictor), is_end)) continue;
     notes.push_back(absl::StrCat(Quoted(ColumnNameOf(predictor)),
                                  " is worked out from the time at which a row ends, so the ",
                                  "outcome predicts itself and the estimates mean nothing",

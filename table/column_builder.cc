@@ -34,7 +34,7 @@ std::vector<std::string> NamedGaps(const std::string& na_values) {
 
 ColumnBuilder::ColumnBuilder(std::string name, DecimalRule rule, const std::string& na_values,
                              AliasList aliases)
-    : rule_(rule), aliases_(std::move(aliases)), alias_used_(aliases_.size()) {
+    : rule_(rule), aliases_(std::move(aliases)), alias_rows_(aliases_.size()) {
   column_.name = std::move(name);
   if (!aliases_.empty()) watch_.ExpectUnseenRows();
   gaps_ = NamedGaps(na_values);
@@ -142,7 +142,7 @@ void ColumnBuilder::AddAliased(std::string_view cell, int64_t line) {
 }
 
 void ColumnBuilder::AddReplacement(int alias) {
-  alias_used_[alias] = true;
+  ++alias_rows_[alias];
   const AliasList::Entry& entry = aliases_[alias];
   if (entry.number) return column_.numbers.push_back(*entry.number);
   if (!AddGap(entry.to)) AddCode(CodeOf(entry.to));

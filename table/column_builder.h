@@ -90,11 +90,14 @@ class alignas(64) ColumnBuilder {
   void NoteOwnMark(std::string_view number, int64_t line);
   std::string Doubt(const std::string& file) const;  // Empty if the numbers read one way only.
 
+  // Whether aliases that shift codes, as 1=0 and 2=1 do, have met a column that needs no shift.
+  bool ShiftMergesCodes() const;
+
   Column column_;
   DecimalRule rule_;
   RespellingWatch watch_;
   AliasList aliases_;
-  std::vector<bool> alias_used_;
+  std::vector<int64_t> alias_rows_;  // How many cells each has replaced.
   std::vector<NearMatch> near_matches_;
   // The first line with each kind of cell, or 0.
   int64_t own_mark_line_ = 0;    // A number only under rule_.mark.

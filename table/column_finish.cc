@@ -16,10 +16,10 @@ void ColumnBuilder::Close() {
   std::vector<double>& numbers = column_.numbers;
   if (!column_.paddings.empty()) column_.paddings.resize(numbers.size());
   if (!column_.numerals.empty()) column_.numerals.resize(numbers.size());
-  const std::vector<bool> met_as_text = alias_used_;
+  const std::vector<int64_t> met_as_text = alias_rows_;
   for (const auto [row, alias] : std::exchange(near_matches_, {})) {
     // Where FROM itself is in the column, 250.10 is another code than 250.1.
-    if (met_as_text[alias] && !aliases_[alias].gap()) continue;
+    if (met_as_text[alias] > 0 && !aliases_[alias].gap()) continue;
     AddReplacement(alias);
     numbers[row] = numbers.back();
     if (!column_.paddings.empty()) column_.paddings[row] = 0;
@@ -79,6 +79,25 @@ void ColumnBuilder::SettleWords(Table& table) {
   column_.codes = std::vector<int32_t>();
 }
 
+bool ColumnBuilder::ShiftMergesCodes() const {
+  int64_t replaced = 0;
+  bool misses_first = false;
+  for (int k = 0; k < aliases_.size(); ++k) {
+    const std::optional<double> to = aliases_[k].number;
+    replaced += to ? alias_rows_[k] : 0;
+    const std::optional<int> next = to ? aliases_.FindNumber(*to) : std::nullopt;
+    misses_first = misses_first || (alias_rows_[k] == 0 && next && aliases_[*next].number &&
+                                    alias_rows_[*next] > 0);
+  }
+  const auto is_target = [&](double number) {
+    for (int k = 0; k < aliases_.size(); ++k) {
+      if (aliases_[k].number == number) return true;
+    }
+    return false;
+  };
+  return misses_first && std::ranges::count_if(column_.numbers, is_target) > replaced;
+}
+
 std::string ColumnBuilder::Doubt(const std::string& file) const {
   const auto at = [&](int64_t line) {
     return absl::StrCat(AtLine(file, line), ", column ", Quoted(column_.name), ": ");
@@ -87,6 +106,12 @@ std::string ColumnBuilder::Doubt(const std::string& file) const {
   if (unknown_script_line_ != 0) {
     return at(unknown_script_line_) +
            "the text is neither UTF-8 nor Windows-1252; name its encoding with --encoding";
+  }
+  if (ShiftMergesCodes()) {
+    return absl::StrCat(
+        file, ", column ", Quoted(column_.name),
+        ": --alias shifts its codes, but it has the new ones already, so two would become one; "
+        "under `fit` an alias reaches every file, so correct the other file instead");
   }
   if (rule_.forced) return "";
   if (own_mark_line_ != 0 && other_mark_line_ != 0) {
@@ -103,7 +128,7 @@ void ColumnBuilder::Finish(Table& table) && {
   if (!column_.texts.empty()) SettleWords(table);
   if (western_) table.notes.emplace_back(kWesternNote);
   for (int k = 0; k < aliases_.size(); ++k) {
-    if (!alias_used_[k]) table.notes.push_back(aliases_.UnusedNote(k));
+    if (alias_rows_[k] == 0) table.notes.push_back(aliases_.UnusedNote(k));
   }
   column_.doubt = Doubt(table.file);
   column_.respelling = std::exchange(watch_, {}).Find(column_.numbers, table.lines);

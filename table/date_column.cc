@@ -154,8 +154,9 @@ void FindDates(const Table& table, const std::string& order, Column& column) {
 
 std::vector<Moment> DatesOfTexts(const std::vector<std::string>& texts) {
   if (texts.empty() || !ParseDate(texts[0])) return {};
-  const OrderEvidence::Verdict verdict = EvidenceOf(texts).Judge("");
-  if (verdict.doubt != nullptr) return {};
+  const OrderEvidence evidence = EvidenceOf(texts);
+  const OrderEvidence::Verdict verdict = evidence.Judge("");
+  if (verdict.doubt != nullptr || evidence.short_years()) return {};
   std::vector<Moment> dates = ReadInOrder(texts, verdict.order);
   return std::ranges::all_of(dates, &Moment::valid) ? dates : std::vector<Moment>();
 }

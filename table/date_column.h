@@ -11,7 +11,8 @@ namespace walkman::table {
 // only if the column's own cells leave a choice.
 void FindDates(const Table& table, const std::string& order, Column& column);
 
-// What these texts mean, taken together. Empty unless all are dates, and they leave no choice.
+// What these texts mean, taken together. Empty unless all are dates with whole years, and they
+// leave no choice.
 std::vector<Moment> DatesOfTexts(const std::vector<std::string>& texts);
 
 }  // namespace walkman::table

@@ -38,7 +38,8 @@ std::string RoundedKey(const std::string& name) {
 }
 
 std::string DateOf(const Column& column, size_t code) {
-  return !column.dates.empty() && column.dates[code].valid() ? MomentText(column.dates[code]) : "";
+  const bool sure = !column.dates.empty() && !column.short_years && column.dates[code].valid();
+  return sure ? MomentText(column.dates[code]) : "";
 }
 
 std::string LevelName(const Column& column, int64_t row) {

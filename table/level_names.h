@@ -20,7 +20,8 @@ std::string LevelKey(const std::string& name, bool spelt);
 // 0.3. Whole numbers keep every digit.
 std::string RoundedKey(const std::string& name);
 
-// As in ISO 8601, if this one of the column's texts is a date; else empty.
+// As in ISO 8601, if this one of the column's texts is a date; else empty. With years of two digits
+// they may as well be codes such as 1.2.10.
 std::string DateOf(const Column& column, size_t code);
 
 // A cell that is not a gap, as a level's name: its value label, if it has one.

@@ -74,6 +74,19 @@ bool HasLongNumerals(const Column& column) {
          std::ranges::any_of(column.texts, IsLongNumeral);
 }
 
+bool IsPaddedLikeCodes(const Column& column) {
+  size_t widest = 0;
+  for (const uint8_t padding : column.paddings) widest = std::max(widest, padding % kPaddingBase);
+  const double shift = std::pow(10, static_cast<double>(widest) - 1);
+  for (size_t row = 0; widest > 0 && row < column.paddings.size(); ++row) {
+    const double number = column.numbers[row];
+    const bool shorter =
+        number != std::floor(number) && std::round(number * shift) / shift == number;
+    if (shorter && column.paddings[row] % kPaddingBase == 0) return true;
+  }
+  return false;
+}
+
 bool NeedsSpelling(const Column& column) {
   if (HasLongNumerals(column)) return true;
   // A data frame's texts may spell numbers.

@@ -31,6 +31,9 @@ std::string NumeralOf(const Column& column, int64_t row);
 bool IsLongNumeral(const std::string& text);
 bool HasLongNumerals(const Column& column);
 
+// Whether some number has a last zero that no format explains, as 3.10 has beside 3.2.
+bool IsPaddedLikeCodes(const Column& column);
+
 // Whether reading the column's cells as numbers could confuse some that differ in spelling.
 bool NeedsSpelling(const Column& column);
 

@@ -67,7 +67,8 @@ struct Column {
   // How the numbers were written; see numerals.h. Each is empty, or has an entry for each row.
   std::vector<uint8_t> paddings = {};
   std::vector<std::string> numerals = {};  // Only of those that a double and a padding lose.
-  bool spelt = false;  // Set by a job: cells that differ in spelling are different values.
+  bool spelt = false;    // Set by a job: cells that differ in spelling are different values.
+  bool by_code = false;  // Set by a job: value labels never stand in for the codes as numbers.
 
   bool IsText(int64_t row) const { return !codes.empty() && codes[row] >= 0; }
   bool IsGap(int64_t row) const { return std::isnan(numbers[row]) && !IsText(row); }

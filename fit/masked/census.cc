@@ -1,6 +1,7 @@
 #include "fit/masked/census.h"
 
 #include "absl/strings/str_join.h"
+#include "base/hash.h"
 #include "base/text.h"
 #include "model/families/family.h"
 #include "model/job.h"
@@ -15,9 +16,14 @@ namespace {
 
 constexpr double kNearlyAll = 0.95;      // Of a cell's weight.
 constexpr double kNextToNothing = 1e-6;  // Likewise.
-constexpr int64_t kMaxCensusCells = 10 * int64_t{model::kMaxDenseTerms};
+constexpr int64_t kMaxCensusCells = 20 * int64_t{model::kMaxDenseTerms};
 
 enum CellKind { kPresent, kNotZero, kVaries, kCellKinds };
+
+// A column of numbers that varies within no site is a kind of site, whose values no site may name.
+// So each bit of a value's hash parts the sites in two, and two values are almost sure to be
+// parted.
+constexpr int kHashBits = 8;
 
 absl::StatusOr<v1::Feature> FeatureOf(const std::string& name, model::Levels levels) {
   WALKMAN_RETURN_IF_ERROR(model::MatchBareCodes(name, levels, false));
@@ -37,6 +43,7 @@ void Census::Add(std::vector<Part> parts, int feature) {
     block.combinations =
         std::min(block.combinations * std::max(1, part.feature.levels_size()), kMaxCensusCells + 1);
   }
+  if (block.parts.size() == 1 && block.kinds > 1) block.kinds += 2 * kHashBits;
   cells_ += block.combinations * block.kinds;
   blocks_.push_back(std::move(block));
 }
@@ -125,6 +132,10 @@ absl::StatusOr<std::vector<double>> Census::WeightsOf(const model::Selection& se
       varies[places[k]] = varies[places[k]] || products[k] != firsts[places[k]];
       if (varies[places[k]]) cell[kVaries] = cell[kPresent];
     }
+    if (block.kinds <= kCellKinds || varies[0] || std::isnan(firsts[0])) continue;
+    const uint64_t hash = Hash(ShortestText(firsts[0]));
+    for (int bit = 0; bit < kHashBits; ++bit)
+      weights[block.first + kCellKinds + 2 * bit + (hash >> bit & 1)] = 1;
   }
   return weights;
 }
@@ -162,8 +173,8 @@ absl::Status Census::Fail(const Block& block, const std::string& why, v1::Survey
         out->append(part.feature.column());
       }));
   const std::string cell = block.parts.empty() ? "the rows that count in this job"
-                           : block.kinds > 1
-                               ? "the rows in which " + name + " is not zero or varies"
+                           : block.kinds > 1   ? "the rows in which " + name +
+                                                   " is not zero, varies or has one site's value"
                            : block.parts.size() > 1 ? "the rows of a cell of " + name
                                                     : "the rows of a level of " + name;
   return BadInput("a site runs with --require-private ", least_, ", and ", cell, why,
@@ -188,6 +199,12 @@ absl::StatusOr<std::optional<v1::Census>> Census::Decide(const v1::Census& quest
         continue;
       }
       const uint64_t sites = lanes.Count(0, 1);
+      if (block.kinds > kCellKinds && cell - block.first >= kCellKinds) {
+        const bool varies = next.weights(static_cast<int>(block.first) + kVaries) > 0;
+        if (!varies && sites > 0 && sites < least_)
+          WALKMAN_RETURN_IF_ERROR(Fail(block, " lie at fewer sites than that", shape));
+        continue;
+      }
       next.set_weights(cell, sites > 0 ? 1 : 0);
       if (stage == v1::Census::SHARES && lanes.Any(false)) {
         WALKMAN_RETURN_IF_ERROR(Fail(block, " have nearly all their weight at one site", shape));

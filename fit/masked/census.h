@@ -4,7 +4,8 @@
 //
 // A cell is a set of rows that the job sums apart: all rows, a level, a class, a fold, a group or a
 // combination of levels; and for a column of numbers, the rows where it is not zero, and the sites
-// within which it varies. Each stage of v1::Census is a sweep, and comes before any cell's figures.
+// within which it varies, or else those that share a value. Each stage of v1::Census is a sweep,
+// and comes before any cell's figures.
 #pragma once
 
 #include "masks/lanes.h"
@@ -39,7 +40,7 @@ class Census {
     std::vector<Part> parts;
     int64_t first = 0;
     int64_t combinations = 1;
-    int kinds = 1;     // Of cells for each combination: 3 if a part is numbers.
+    int kinds = 1;     // Of cells for each combination: several if a part is numbers.
     int feature = -1;  // In a description: the place in the shape of the column that it can hide.
   };
 

@@ -29,7 +29,7 @@ model::Levels NamesOfLevels(const model::Levels& levels, bool linked = false) {
     if (level.has_rank()) name.set_rank(level.rank());
     name.set_spelt(level.spelt());
     name.set_date(level.date());
-    name.set_beside_sought(level.beside_sought());
+
     if (linked && !level.site().empty()) name.set_site(firsts[level.site()]);
   }
   // The order in which they were merged would say which site had which.

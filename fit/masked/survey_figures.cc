@@ -183,6 +183,10 @@ class SurveyPassage {
         pass(own.traits(), trait, *coding.mutable_traits());
       for (uint32_t size = 0; size < model::kSizeClasses; ++size)
         pass(own.sizes(), size, *coding.mutable_sizes());
+      Lookup<Survey::Level> levels(own.levels(),
+                                   [](const Survey::Level& level) { return model::KeyOf(level); });
+      for (Survey::Level& level : *coding.mutable_levels())
+        level.set_beside_sought(lanes_.Any(levels.Take(model::KeyOf(level)).beside_sought()));
     }
   }
 
@@ -215,11 +219,11 @@ class SurveyPassage {
     for (const auto& [kind, text] : kOtherDoubts) pass(kind, text);
     if (!codings) return;
     for (const v1::ColumnGaps& gaps : all.gaps()) {
-      pass("spelt " + key(gaps), "column " + Quoted(gaps.column()) + model::kKeptApart);
       pass("digits " + key(gaps), "column " + Quoted(gaps.column()) + model::kLostDigits);
     }
     for (const model::Coding& coding : all.codings()) {
-      for (const formula::RemarkKind kind : formula::kRemarkKinds) {
+      for (int k = 0; k < static_cast<int>(formula::RemarkKind::kCount); ++k) {
+        const auto kind = static_cast<formula::RemarkKind>(k);
         pass(absl::StrCat(model::KindOf(kind), " ", table::NameKey(coding.column())),
              "column " + Quoted(coding.column()) + formula::TextOf(kind));
       }

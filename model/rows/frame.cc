@@ -327,7 +327,9 @@ absl::StatusOr<Frame> Derive(table::Table& table, const v1::Job& job, const Poli
   }
   frame.uses = study.Uses(job);
   ApplyReadings(readings, table);
-  KeepSpellings(frame.uses, table);
+  std::set<std::string> local = {NameKey(job.cluster())};
+  for (const Expression& stratum : study.terms.strata) local.insert(NameKey(ColumnNameOf(stratum)));
+  frame.remarks = KeepSpellings(frame.uses, local, table);
   frame.weights = job.weights();
   frame.target = FamilyOf(job).has_target() ? TargetName(job) : "";
   frame.offset = job.offset();

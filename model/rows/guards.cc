@@ -72,10 +72,10 @@ absl::Status CheckCounts(const Selection& selection, const std::vector<char>& us
 std::string WithoutLines(const std::string& text) {
   static const auto& pair = *new std::regex(R"(\blines [0-9]+ and [0-9]+)");
   static const auto& place = *new std::regex(R"(, line [0-9]+)");
-  static const auto& other = *new std::regex(R"(\bline [0-9]+)");
+  static const auto& other = *new std::regex(R"(([^'`])\bline [0-9]+)");
   const std::string fewer =
       std::regex_replace(std::regex_replace(text, pair, "two lines"), place, "");
-  return std::regex_replace(fewer, other, "another line");
+  return std::regex_replace(fewer, other, "$1another line");
 }
 
 }  // namespace walkman::model

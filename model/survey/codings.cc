@@ -63,7 +63,19 @@ class CodingJudge {
     if (low == nullptr || high == nullptr || Seen(Coding::OTHER_CODES) != nullptr) return "";
     return absl::StrCat(which_, " is coded 0 and 1 at ", SiteOf(*low, "some sites"),
                         ", but 1 and 2 at ", SiteOf(*high, "others"), "; give the latter an ",
-                        Alias("1=0"), " and an ", Alias("2=1"), ", if that is what they mean");
+                        Alias("1=0"), " and an ", Alias("2=1"),
+                        " if that is what they mean, or under `fit`, where an alias reaches every "
+                        "file, correct the file");
+  }
+
+  std::string DatesBesideNumbers() const {
+    const Coding::Sighting* dates = Seen(Coding::DATES);
+    const Coding::Sighting* numbers = Seen(Coding::NO_DATES);
+    if (dates == nullptr || numbers == nullptr) return "";
+    return absl::StrCat(
+        which_, " holds dates at ", SiteOf(*dates), ", but numbers at ",
+        SiteOf(*numbers, "another"),
+        "; if those are as in 20201231, put it in as.Date(), and otherwise save them as dates");
   }
 
   std::string LabelsBesideCodes() const {
@@ -99,8 +111,12 @@ class CodingJudge {
       other = Seen(Coding::OTHER_KIND);
     if (other == nullptr) return "";
     return absl::StrCat(
-        which_, " is coded at ", SiteOf(*other),
-        " in another way than the job spells it, so that no ",
+        which_, " is coded at ", SiteOf(*other), " in another way than the job spells it",
+        Seen(Coding::NUMBERS) != nullptr &&
+                std::ranges::any_of(coding_.levels(), &v1::Survey::Level::has_code)
+            ? ", with some code that no site's value labels cover"
+            : "",
+        ", so that no ",
         "cell there would match; list each spelling after %in%, or give that site an ",
         Alias("FROM=TO"));
   }
@@ -153,6 +169,18 @@ class CodingJudge {
   std::vector<std::string> words_;
   bool by_number_ = use_.as_numbers;
 };
+
+// What predicting must know, to read another file as these were read.
+void Record(const Coding& coding, v1::Recipe& recipe) {
+  if (Find(coding.traits(), Coding::DATES) != nullptr ||
+      Find(coding.traits(), Coding::NUMERIC_LABELS) != nullptr)
+    recipe.add_typed(table::NameKey(coding.column()));
+  LevelCodes codes = CodesOf(SortLevels(coding.levels()));
+  if (codes.empty()) return;
+  v1::Feature& labelled = *recipe.add_labelled();
+  labelled.set_column(coding.column());
+  labelled.mutable_codes()->Swap(&codes);
+}
 
 // Exposures, trials and weights, which are as large as their sites are; and counts beside them.
 std::set<std::string> KeysOfAmounts(const v1::Job& job, const Study& study) {
@@ -232,7 +260,8 @@ absl::Status WeighCodings(const v1::Survey& survey, const v1::Job& job, const St
     const std::string key = table::NameKey(coding.column());
     const formula::Use use = uses.contains(key) ? uses.at(key) : formula::Use();
     const CodingJudge judge(coding, use);
-    std::vector<std::string> faults = {judge.OtherWords()};
+    Record(coding, *plan.mutable_recipe());
+    std::vector<std::string> faults = {judge.DatesBesideNumbers(), judge.OtherWords()};
     if (judge.by_number())
       faults.insert(faults.end(),
                     {judge.ShiftedCodes(), judge.LabelsBesideCodes(), judge.ClashingLabels()});

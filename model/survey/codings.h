@@ -31,6 +31,7 @@ void MergeCodings(const Codings& from, Codings& into);
 bool AgreeOnReadings(const v1::Survey& survey, Readings& readings);
 
 // Refuses codings that would give a wrong answer, and adds a note to the plan on those that may.
+// Tells its recipe how the columns were read.
 absl::Status WeighCodings(const v1::Survey& survey, const v1::Job& job, const Study& study,
                           v1::Plan& plan);
 

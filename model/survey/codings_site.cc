@@ -196,7 +196,8 @@ void SurveyCodings(const table::Table& table, const Selection& selection, const 
     const bool spelt = column.spelt || (found.contains(key) && column.labels.empty() &&
                                         table::NeedsSpelling(column));
     const bool compared = !use.sought.empty() || use.beside_others;
-    const bool coded = compared || use.as_numbers || &column == selection.target ||
+    const bool coded = compared || use.as_numbers || use.inspected || use.as_levels ||
+                       &column == selection.target ||
                        (feature && features.size() <= kMostCodedFeatures);
     if (!spelt && !coded) continue;
 
@@ -214,6 +215,18 @@ void SurveyCodings(const table::Table& table, const Selection& selection, const 
     const bool renumbered =
         formula::IsRenumbered(column) ||
         frame.remarks.contains({formula::RemarkKind::kLabelsAsNumbers, column.name});
+    if (compared || use.as_numbers) {
+      if (renumbered) surveyor.Add(Coding::NUMERIC_LABELS);
+      if (!column.dates.empty()) surveyor.Add(Coding::DATES);
+      const auto is_number = [](double cell) { return !std::isnan(cell); };
+      if (column.codes.empty() && std::ranges::any_of(column.numbers, is_number))
+        surveyor.Add(Coding::NO_DATES);
+    }
+    // Of these nothing is compared, but notes on them need a place.
+    if (!feature && !compared && !use.as_numbers && &column != selection.target) {
+      if (spelt || job.private_()) *survey.add_codings() = std::move(coding);
+      continue;
+    }
     const bool plain = column.codes.empty() && !renumbered;
     const std::vector<double> converted = plain ? std::vector<double>() : ValuesOf(column);
     const std::vector<double>& values = plain ? column.numbers : converted;

@@ -66,13 +66,15 @@ void NoteUnsharedLevels(const std::string& column, const Levels& levels, uint32_
   std::map<std::string, std::vector<std::string>> groups;
   for (const Level& level : SortLevels(levels))
     groups[level.site()].push_back(Quoted(level.name()));
-  // With one level a site, the column says what each site is. Numbers that no two sites share
-  // are their own wards or doctors, and dates have been matched whatever their spelling.
+  // With one level at each of several sites, the column says what each site is. Numbers that no two
+  // sites share are their own wards or doctors, and dates have been matched whatever their
+  // spelling.
   const bool own = groups.size() == sites && std::ranges::all_of(levels, [](const Level& level) {
                      return NumberIn(level.name()) && !level.has_code();
                    });
   const bool dates = std::ranges::none_of(levels, &std::string::empty, &Level::date);
-  if (groups.size() < 2 || std::ssize(groups) == levels.size() || own || dates) return;
+  const bool kinds = std::ssize(groups) == levels.size() && sites > 2;
+  if (groups.size() < 2 || kinds || own || dates) return;
   std::vector<std::string> shown;
   for (auto group = groups.begin(); shown.size() < 2; ++group) {
     std::vector<std::string>& names = group->second;
@@ -105,15 +107,19 @@ void NoteMarksAmongNumbers(const std::string& column, const Levels& levels, v1::
                               ", or =NA for a gap"));
 }
 
-void NoteOtherScale(const std::string& name, const v1::Survey::Column& column, v1::Plan& plan) {
+void NoteOtherScale(const std::string& name, const v1::Survey::Column& column, double weight,
+                    v1::Plan& plan) {
   if (!column.has_most()) return;
   const v1::Survey::Scale& least = column.least();
   const v1::Survey::Scale& most = column.most();
   const double spread = std::max(least.deviation(), most.deviation());
-  if (SizeOf(most) < kOtherScale * SizeOf(least) &&
-      std::abs(most.mean() - least.mean()) < kOtherScale * spread) {
-    return;
-  }
+  // With every site near one end or the other, the variance is this product. It is about a third of
+  // that if sites lie all along the way, as when they are bands of age.
+  const double mean = column.moments().mean();
+  const bool two_camps =
+      column.moments().squares() / weight >= (mean - least.mean()) * (most.mean() - mean) / 2;
+  const bool shifted = two_camps && std::abs(most.mean() - least.mean()) >= kOtherScale * spread;
+  if (SizeOf(most) < kOtherScale * SizeOf(least) && !shifted) return;
   plan.add_notes(absl::StrFormat(
       "column %s is on a wholly different scale at site %s than at site %s; check its units",
       Quoted(name), most.site(), least.site()));
@@ -212,7 +218,8 @@ absl::Status WeighDoubts(const v1::Survey& survey, const v1::Job& job, const Stu
                                             more == 1 ? "site)" : "sites)"));
   }
   WALKMAN_RETURN_IF_ERROR(CheckOffset(survey, job, study, plan));
-  if (plan.recipe().offset().empty()) NoteOtherScale(TargetName(job), survey.target(), plan);
+  if (plan.recipe().offset().empty())
+    NoteOtherScale(TargetName(job), survey.target(), survey.weight(), plan);
   WALKMAN_RETURN_IF_ERROR(CheckSynonyms(job.by(), survey.by().levels()));
   std::set<std::string> named = KeysOf(job.categorical());
   for (const formula::Expression& variable : study.terms.variables) {
@@ -222,7 +229,7 @@ absl::Status WeighDoubts(const v1::Survey& survey, const v1::Job& job, const Stu
   for (const v1::Survey::Column& column : survey.features()) {
     WALKMAN_RETURN_IF_ERROR(CheckSynonyms(column.name(), column.levels()));
     if (plan.notes_size() >= kMaxNotes) continue;
-    NoteOtherScale(column.name(), column, plan);
+    NoteOtherScale(column.name(), column, survey.weight(), plan);
     if (const std::string source = SourceOf(column);
         !source.empty() && (shared.codings || !job.private_()))
       NoteUnsharedLevels(source, column.levels(), survey.sites(), !job.private_(), plan);

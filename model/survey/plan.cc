@@ -12,6 +12,7 @@
 #include "model/survey/doubts.h"
 #include "model/survey/recipe.h"
 #include "model/survey/survey.h"
+#include "model/terms/derived.h"
 #include "model/terms/layout.h"
 #include "model/terms/levels.h"
 
@@ -72,7 +73,7 @@ void AliasUnused(const std::string& used, v1::Plan& plan) {
                               " of ", plan.recipe().width(), " features"));
 }
 
-absl::Status MatchLabels(const Job& job, v1::Survey& survey) {
+absl::Status MatchAllBareCodes(const Job& job, v1::Survey& survey) {
   for (v1::Survey::Column& column : *survey.mutable_features()) {
     WALKMAN_RETURN_IF_ERROR(MatchBareCodes(column.name(), *column.mutable_levels(), true));
   }
@@ -129,12 +130,11 @@ absl::StatusOr<std::vector<std::string>> TextColumns(const v1::Survey& survey) {
 
 absl::StatusOr<bool> AskMore(const v1::Survey& survey, SharedAbilities shared,
                              std::vector<std::string>& categorical, Readings& readings) {
-  bool more = false;
-  if (categorical.empty()) {
-    WALKMAN_ASSIGN_OR_RETURN(categorical, TextColumns(survey));
-    more = !categorical.empty();
-  }
-  return (shared.codings && AgreeOnReadings(survey, readings)) || more;
+  // Readings come first, since they may change which rows --where keeps.
+  if (shared.codings && AgreeOnReadings(survey, readings)) return true;
+  if (!categorical.empty()) return false;
+  WALKMAN_ASSIGN_OR_RETURN(categorical, TextColumns(survey));
+  return !categorical.empty();
 }
 
 absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, SharedAbilities shared,
@@ -165,7 +165,7 @@ absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, SharedAbili
     plan.mutable_recipe()->set_offset_derived(true);
   }
   if (thorough) {
-    WALKMAN_RETURN_IF_ERROR(MatchLabels(job, survey));
+    WALKMAN_RETURN_IF_ERROR(MatchAllBareCodes(job, survey));
     if (shared.codings) WALKMAN_RETURN_IF_ERROR(MatchAllSpellings(survey));
     WALKMAN_RETURN_IF_ERROR(WeighDoubts(survey, job, study, shared, plan));
   }
@@ -182,6 +182,7 @@ absl::StatusOr<v1::Plan> MakePlan(v1::Survey survey, const Job& job, SharedAbili
       survey.sparse() ? PlanSparse(survey, job, plan) : PlanFeatures(survey, job, study, plan));
   if (survey.sparse() && !job.reference().empty())
     return BadInput("LIBSVM files take no --reference");
+  KeepOnlyColumnsRead(*plan.mutable_recipe());
   const bool shiftable = plan.recipe().intercept() || FamilyOf(job).has_events();
   if (FamilyOf(job).has_target() && job.regularizer().empty()) {
     survey.sparse() ? AliasUnused(survey.used_indices(), plan)

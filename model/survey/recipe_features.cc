@@ -9,6 +9,7 @@
 #include "model/survey/interactions.h"
 #include "model/survey/recipe.h"
 #include "model/terms/levels.h"
+#include "table/numerals.h"
 
 namespace walkman::model {
 namespace {
@@ -40,7 +41,7 @@ bool IsCalled(const v1::Feature& feature, const std::string& name) {
 
 bool MoveToFront(const std::string& name, SortedLevels& levels) {
   const auto level = std::ranges::find_if(levels, [&](const v1::Survey::Level& each) {
-    return KeyOf(each) == LevelKey(name, each.spelt());
+    return KeyOf(each) == LevelKey(name, each.spelt()) || (!name.empty() && each.date() == name);
   });
   if (level != levels.end()) std::rotate(levels.begin(), level, level + 1);
   return level != levels.end();
@@ -121,6 +122,19 @@ void NoteLevels(const v1::Feature& feature, const SortedLevels& levels, v1::Plan
   if (std::ranges::any_of(levels, &v1::Survey::Level::respelt)) {
     plan.add_notes(absl::StrCat("levels of ", Quoted(feature.column()),
                                 " that differ only in letter case or spacing count as one"));
+  }
+  std::map<std::string, std::string> spellings;
+  std::vector<std::string> pairs;
+  for (const v1::Survey::Level& level : levels) {
+    // Listed levels are meant to be apart, and long numbers only seem alike.
+    if (!level.spelt() || level.has_rank() || table::IsLongNumeral(level.name())) continue;
+    const auto [first, fresh] = spellings.try_emplace(LevelKey(level.name()), level.name());
+    if (!fresh) pairs.push_back(absl::StrCat(first->second, " from ", level.name()));
+  }
+  if (!pairs.empty()) {
+    plan.add_notes(absl::StrCat("only their spelling tells these levels of ",
+                                Quoted(feature.column()), " apart: ", ListNames(pairs),
+                                "; as.numeric() inside factor() would merge them"));
   }
   if (levels.size() == 1 && feature.has_reference()) {
     plan.add_notes(absl::StrCat(Quoted(feature.column()), " has one level, so no coefficient"));

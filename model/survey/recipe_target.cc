@@ -85,7 +85,9 @@ absl::Status PlanEvents(const v1::Survey& survey, const v1::Job& job, const Stud
     return absl::OkStatus();
   }
   return BadInput("the event of ", Quoted(recipe.target()),
-                  " is not coded 0 and 1, 1 and 2, or FALSE and TRUE; ",
+                  std::ranges::any_of(levels, &v1::Survey::Level::has_code)
+                      ? " has value labels; "
+                      : " is not coded 0 and 1, 1 and 2, or FALSE and TRUE; ",
                   "say which value is the event, as in Surv(time, status == \"dead\"), or if sites "
                   "code it in different ways, give them an --alias");
 }

@@ -144,11 +144,7 @@ void SiteNotes::CheckIdentifiers(const table::Column& column) {
   };
   if (std::ranges::any_of(selection_.rows, is_rounded))
     Add("digits", column.name, which + kLostDigits);
-  if (column.spelt && table::NeedsSpelling(column) && !table::HasLongNumerals(column)) {
-    Add("spelt", column.name,
-        absl::StrCat(which, kKeptApart, "; if they are one value, give the site --alias ",
-                     Quoted(column.name + ":FROM=TO")));
-  } else if (column.respelling && !column.spelt) {
+  if (column.respelling && !column.spelt) {
     Add("codes", column.name,
         absl::StrCat(
             "lines ", column.respelling->line, " and ", column.respelling->other_line, " of ",

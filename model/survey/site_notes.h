@@ -5,9 +5,7 @@
 
 namespace walkman::model {
 
-// What follows a column's name in two of the notes.
-inline constexpr char kKeptApart[] =
-    " spells one number in two ways, as 3.1 and 3.10, and those are kept apart";
+// What follows a column's name in a note.
 inline constexpr char kLostDigits[] =
     " has numbers so long that the file may have lost their last digits, and different ones would "
     "then count as one; save them as text";

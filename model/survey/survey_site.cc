@@ -2,6 +2,7 @@
 
 #include "base/hash.h"
 #include "base/text.h"
+#include "formula/cells.h"
 #include "model/families/family.h"
 #include "model/limits.h"
 #include "model/survey/codings.h"
@@ -16,6 +17,10 @@ namespace {
 constexpr int64_t kRowsForScale = 10;
 constexpr uint32_t kValuesForScale = 3;
 
+constexpr char kTooOld[] =
+    ", which some party is too old for; upgrade those that `walkman status` shows to run 0.2.0 or "
+    "earlier";
+
 // Counted up to one more than kFewNumbers.
 int CountDistinctNumbers(const table::Column& column) {
   std::vector<double> distinct;
@@ -25,6 +30,21 @@ int CountDistinctNumbers(const table::Column& column) {
     if (std::ssize(distinct) > kFewNumbers) break;
   }
   return static_cast<int>(distinct.size());
+}
+
+// A party of 0.2.0 would take the codes where this one takes the labels.
+absl::Status RefuseNumericLabels(const table::Table& table, const Frame& frame) {
+  for (const table::Column& column : table.columns) {
+    const auto use = frame.uses.find(table::NameKey(column.name));
+    if (use == frame.uses.end() || !(use->second.as_numbers || !use->second.sought.empty()))
+      continue;
+    if (!formula::IsRenumbered(column) &&
+        !frame.remarks.contains({formula::RemarkKind::kLabelsAsNumbers, column.name}))
+      continue;
+    return BadInput("column ", Quoted(column.name),
+                    " has value labels that are other numbers than their codes", kTooOld);
+  }
+  return absl::OkStatus();
 }
 
 class Surveyor {
@@ -206,9 +226,7 @@ class Surveyor {
     }
     if (column.spelt && !shared_.codings) {
       return BadInput("column ", Quoted(column.name),
-                      " has levels that only their spelling tells apart, ",
-                      "which some party is too old for; upgrade those that `walkman status` shows "
-                      "to run 0.2.0 or earlier");
+                      " has levels that only their spelling tells apart", kTooOld);
     }
     WALKMAN_ASSIGN_OR_RETURN(levels, disclosure_.ListLevels(column, limit, meant));
     for (v1::Survey::Level& level : levels) {
@@ -278,6 +296,7 @@ absl::StatusOr<v1::Survey> SurveySite(const table::Table& table, const Selection
         surveyor.DescribeFeature(*column, named.contains(key), rules.found.contains(key)));
     features.push_back({column, named.contains(key) || rules.found.contains(key)});
   }
+  if (!rules.shared.codings) WALKMAN_RETURN_IF_ERROR(RefuseNumericLabels(table, selection.frame));
   if (rules.shared.codings) {
     SurveyCodings(table, selection, job, rules.policy, rules.found, survey);
     if (job.private_()) survey.set_least_sites(rules.policy.require_private);

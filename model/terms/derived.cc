@@ -27,6 +27,25 @@ std::vector<std::string> ColumnsRead(const v1::Recipe& recipe) {
   return columns;
 }
 
+void KeepOnlyColumnsRead(v1::Recipe& recipe) {
+  if (recipe.spelt().empty() && recipe.typed().empty() && recipe.labelled().empty()) return;
+  const auto keep = [](auto& entries, const std::set<std::string>& keys, const auto& name) {
+    const auto unread = [&](const auto& entry) {
+      return !keys.contains(table::NameKey(std::invoke(name, entry)));
+    };
+    entries.erase(std::remove_if(entries.begin(), entries.end(), unread), entries.end());
+  };
+  keep(*recipe.mutable_spelt(), KeysOf(ColumnsRead(recipe)), std::identity());
+  v1::Recipe worked = recipe;
+  worked.clear_features();
+  for (const v1::Feature& feature : recipe.features()) {
+    if (feature.derived()) *worked.add_features() = feature;
+  }
+  const std::set<std::string> operands = KeysOf(ColumnsRead(worked));
+  keep(*recipe.mutable_typed(), operands, std::identity());
+  keep(*recipe.mutable_labelled(), operands, &v1::Feature::column);
+}
+
 absl::StatusOr<std::vector<std::string>> AddDerivedColumns(const v1::Recipe& recipe,
                                                            table::Table& table) {
   std::vector<std::string> notes;
@@ -46,8 +65,8 @@ absl::StatusOr<std::vector<std::string>> AddDerivedColumns(const v1::Recipe& rec
         (offset ? formula::EvaluateNumbers : formula::Evaluate)({source, table}, expression));
     const auto defined = std::ranges::count(result.undefined, formula::Undefined::kNo);
     if (defined < std::ssize(result.undefined)) {
-      notes.push_back(absl::StrCat(Quoted(source.text), " has no value in ", table.rows - defined,
-                                   " of the rows"));
+      notes.push_back(absl::StrCat(Quoted(source.text), " has no finite value in ",
+                                   table.rows - defined, " of the rows"));
     }
     for (const std::string& comparison : result.mismatches) {
       notes.push_back(Quoted(comparison) + " compares text with numbers, which are never equal");

@@ -11,6 +11,9 @@ std::vector<formula::Source> ExpressionsOf(const v1::Recipe& recipe);
 // The columns that the recipe reads, itself or through its expressions.
 std::vector<std::string> ColumnsRead(const v1::Recipe& recipe);
 
+// Drops what the recipe says of how to read columns that predicting does not read so.
+void KeepOnlyColumnsRead(v1::Recipe& recipe);
+
 // Adds them to the table, in place of any of their names. Returns a note on each that has rows
 // without a value.
 absl::StatusOr<std::vector<std::string>> AddDerivedColumns(const v1::Recipe& recipe,

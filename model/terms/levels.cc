@@ -90,8 +90,8 @@ class LevelFinder {
 
   int OfText(size_t code) const {
     const std::string& text = column_.texts[code];
-    if (column_.dates.empty() || !column_.dates[code].valid()) return OfName(text);
-    const std::string date = table::MomentText(column_.dates[code]);
+    const std::string date = DateOf(column_, code);
+    if (date.empty()) return OfName(text);
     const int spelt = OfName(text);
     if (by_date_.empty()) return spelt >= 0 ? spelt : OfName(date);
     // An earlier release may have made one date two levels.

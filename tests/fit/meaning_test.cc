@@ -83,6 +83,20 @@ TEST(Meaning, AColumnThatSaysWhatKindASiteIsGetsANoteOnlyIfNoTwoAgree) {
   EXPECT_THAT(FitFiles({town, FileOf(Cycle({"city"})), town}).notes(), IsEmpty());
 }
 
+TEST(Meaning, SitesThatAreTrialsOrBandsOfAColumnGetNoNote) {
+  std::vector<std::string> trials;
+  std::vector<std::string> bands;
+  for (int k = 0; k < 8; ++k) {
+    trials.push_back(FileOf(Cycle({absl::StrCat(k)})));
+    bands.push_back(FileOf(Scaled(0.03, 20 + 7 * k)));
+  }
+  Job job = JobOf(Job::LINEAR);
+  EXPECT_THAT(FitFiles(bands, job).notes(), IsEmpty());
+  job.add_categorical("x");
+  EXPECT_THAT(FitFiles(trials, job).notes(), IsEmpty());
+  EXPECT_THAT(FitFiles({trials[0], trials[1]}, job).notes(), IsEmpty());
+}
+
 TEST(Meaning, AnotherScaleOrOriginIsNoted) {
   const std::string usual = FileOf(Scaled(1));
   const auto note = HasSubstr("'x' is on a wholly different scale at site b than at site ");
@@ -139,7 +153,8 @@ TEST(Meaning, CodesThatAreOneNumberAreNoted) {
   EXPECT_THAT(FitFiles({file}, job).notes(),
               ElementsAre(HasSubstr("differ only in leading zeros")));
   job.add_categorical("x");
-  EXPECT_THAT(FitFiles({file}, job).notes(), ElementsAre(HasSubstr("count as one level")));
+  EXPECT_THAT(FitFiles({file}, job).notes(),
+              ElementsAre(HasSubstr("go by their spelling"), HasSubstr("038.9 from 38.9")));
 }
 
 TEST(Meaning, AnExposureThatWasNeverLoggedIsNotedOrRefused) {
@@ -155,7 +170,8 @@ TEST(Meaning, AnExposureThatWasNeverLoggedIsNotedOrRefused) {
   const auto advice = HasSubstr("--offset 'o' looks like an exposure, but must be its log");
   EXPECT_THAT(fit([](double years) { return std::log(years); }).notes(), IsEmpty());
   EXPECT_THAT(fit([](double years) { return std::log(365 * years); }).notes(), IsEmpty());
-  EXPECT_THAT(fit([](double years) { return years; }).notes(), ElementsAre(advice));
+  EXPECT_THAT(fit([](double years) { return years; }).notes(),
+              ElementsAre(advice, HasSubstr("overdispersed")));
   EXPECT_THAT(fit([](double years) { return 12 * years; }).message(), advice);
 }
 

@@ -141,15 +141,20 @@ TEST(Private, EveryFieldOfTheSumsIsMaskedOrKeptBackOrListedAsVisible) {
   std::set<std::string> kept_back = {"gaps.reason", "notes.text",     "interactions.cells.levels",
                                      "target.name", "target.derived", "by.name",
                                      "by.derived"};
-  for (const std::string levels : {"features.levels.", "target.levels.", "by.levels.", "folds."}) {
-    for (const char* field : {"name", "respelt", "code", "recoded", "rank"})
+  for (const std::string levels :
+       {"features.levels.", "target.levels.", "by.levels.", "folds.", "codings.levels."}) {
+    for (const char* field : {"name", "respelt", "code", "recoded", "rank", "spelt", "date"})
       visible.insert(levels + field);
-    masked.insert(levels + "weight");
+    masked.insert({levels + "weight", levels + "beside_sought"});
     kept_back.insert({levels + "site", levels + "shared"});
   }
+  // A feature's level is of a group that is known by a level, and only the first traits are shown.
+  visible.insert({"features.levels.site", "codings.column", "codings.traits.what", "least_sites"});
+  masked.insert("codings.sizes.what");
+  kept_back.insert({"codings.traits.site", "codings.sizes.site"});
   for (const std::string column : {"features.", "target.", "by."}) {
-    for (const char* field :
-         {"moments.mean", "moments.squares", "texts", "distinct", "labelled", "withheld"})
+    for (const char* field : {"moments.mean", "moments.squares", "texts", "distinct", "labelled",
+                              "withheld", "hides_all", "hides_groups"})
       masked.insert(column + field);
     for (const char* field : {"first_text", "least.site", "least.mean", "least.deviation",
                               "most.site", "most.mean", "most.deviation"}) {
@@ -173,11 +178,12 @@ TEST(Private, EveryFieldOfTheSumsIsMaskedOrKeptBackOrListedAsVisible) {
   };
   EXPECT_THAT(names(v1::ScoreBins::descriptor()),
               ::testing::ElementsAre("steps", "counts", "weights", "withheld"));
-  EXPECT_THAT(
-      names(v1::SiteFit::descriptor()),
-      ::testing::UnorderedElementsAre("weight", "deviance", "residual", "baseline",  // Masked.
-                                      "agent", "rows", "rows_dropped", "rows_excluded",
-                                      "coefficients", "unfitted", "intercept"));
+  EXPECT_THAT(names(v1::SiteFit::descriptor()),
+              ::testing::UnorderedElementsAre("weight", "deviance", "residual", "baseline",
+                                              "pearson",  // Masked.
+
+                                              "agent", "rows", "rows_dropped", "rows_excluded",
+                                              "coefficients", "unfitted", "intercept"));
 }
 
 TEST(Private, SumsThatHaveNoLanesAreRefused) {

@@ -78,7 +78,7 @@ TEST(Terms, AnErrorPointsAtItsPlace) {
       {"y ~ I(a = 1)", "write == to compare"},
       {"y ~ a + b > 2", "put a condition in I()"},
       {"y ~ I(1 < a < 2)", "comparisons do not chain"},
-      {"y ~ a / b", "/ does not join terms"},
+      {"y ~ a %% b", "%% does not join terms"},
       {"y ~ 2 * a", "a number is no term"},
       {"y ~ a:offset(b)", "only be added"},
       {"y ~ (a | .site)", "the one random effect is (1 | .site)"},

@@ -108,7 +108,7 @@ TEST(Records, TextThatIsNotUtf8IsEscapedAndAllElseKept) {
 // A reader would ignore a new field and mispredict, unless FormatVersionFor knows of it. Without
 // the codes of levels, it only refuses a level that it never saw.
 TEST(SavedModels, ARecipeHasNoFieldThatTheFormatVersionLeavesOut) {
-  EXPECT_EQ(v1::Recipe::descriptor()->field_count(), 12);
+  EXPECT_EQ(v1::Recipe::descriptor()->field_count(), 15);
   EXPECT_EQ(v1::Feature::descriptor()->field_count(), 6);
   EXPECT_EQ(v1::Effect::descriptor()->field_count(), 2);
 }

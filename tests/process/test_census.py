@@ -47,6 +47,8 @@ def test_a_cell_of_too_few_sites_refuses_the_job(guarded, tokens):
         (job("y ~ arm * smokes"), "a cell of 'arm:smokes'", few),
         (job('y ~ I((region == "far") * x)'), "is not zero", few),
         (job('y ~ ifelse(region == "far", x, 1)'), "varies", few),
+        (job('y ~ x * ifelse(region == "far", 0, 1)'), "one site's value", few),
+        (job('y ~ x * ifelse(region == "far", 1, 2)'), "one site's value", few),
         (job('I(y * (region == "far")) ~ x'), "is not zero", few),
         (job('I(ward == "w2") ~ x', model="logistic"), "a level of", few),
         (job("y ~ x", "--l1", "auto", "--fold-column", "region"), "'region'", few),

@@ -20,15 +20,16 @@ def wards(path, names):
 def test_allow_columns_covers_every_role(net, pair, files):
     pair.start(*files.values(), "--allow-columns", "A,b,c,y")
     for job in [
-        ("--model", "linear", "--target", "y"),
         ("--model", "logistic", "--target", "sick", "--features", "a"),
         (*LINEAR, "--offset", "sick"),
         (*LINEAR, "--weights", "sick"),
         (*LINEAR, "--l1", "auto", "--fold-column", "sick"),
-        ("--model", "mean"),
     ]:
         message = pair.refusal(*job)
         assert "site east" in message and "--allow-columns does not include 'sick'" in message
+    for job in ("--model", "linear", "--target", "y"), ("--model", "mean"):
+        message = pair.refusal(*job)
+        assert "--allow-columns does not include them all" in message and "sick" not in message
     assert pair.link.tokens == []
     check_pooled(net.fit(*LINEAR), files)
 

@@ -57,8 +57,8 @@ def test_skewed_columns_have_their_quartiles(flags):
     shell(sys.executable, CASES / "cells/skewed_quartiles/run.py", BINARY, *flags)
 
 
-# What is true of these rows. Any other note would teach users to skip them all.
-TRUE_NOTES = "rows left out for a gap|in no row at any site|constant, so held|indices start at 0"
+# What is so in R too: gaps, `livch` with its level 3+, and melanoma's dispersion.
+TRUE_NOTES = "rows left out for a gap|is fitted as 4 levels|overdispersed.* 5.26 times"
 
 
 def test_clean_cases_get_no_note_that_doubts_them():

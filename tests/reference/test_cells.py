@@ -152,6 +152,41 @@ def test_dates_that_could_be_misread_are_refused_by_name(tmp_path):
     )
 
 
+def test_dates_beside_numbers_are_refused_until_those_are_read_as_dates(tmp_path, mode):
+    study = Study(tmp_path, north=dates("%Y%m%d"))
+    assert "holds dates at" in study.refusal("y ~ x", "--where", "exit - entry > 90", *mode)
+    result = study.fit("y ~ x", "--where", "as.Date(exit) - as.Date(entry) > 90", *mode)
+    check_table(result, *study.r("lm(y ~ x, d, exit - entry > 90)"))
+    alike = Study(tmp_path, **{site: dates("%Y%m%d") for site in SITES})
+    assert "subtracted as numbers" in said(alike.fit("y ~ I(exit - entry)", *mode))
+
+
+def test_what_stands_for_no_date_is_never_silently_one(tmp_path, mode):
+    def study(absent, share=0):
+        own = {
+            "exit": lambda rows: np.where(rows["died"] > share, rows["exit"].astype(str), absent)
+        }
+        return Study(tmp_path, north=own)
+
+    formula = "y ~ I(!is.na(exit))"
+    for word in "-", "0000-00-00", "alive":
+        assert "is not a date" in study(word).refusal(formula, *mode)
+    for date in "9999-12-31", "1900-01-01":
+        assert "stands for a gap" in said(study(date).fit(formula, *mode))
+    assert "is empty" in said(study("", 1).fit(formula, *mode))
+    assert study("").fit(formula, *mode)["notes"] == []
+
+
+def test_codes_that_look_like_dates_stay_apart(tmp_path):
+    codes = coded("female", "1.2.10", "13.1.10")
+    study = Study(
+        tmp_path,
+        codes,
+        north={"female": lambda rows: np.where(rows["female"] == "1.2.10", "2.1.10", "1.13.10")},
+    )
+    assert len(study.fit("y ~ female")["coefficients"]) == 4
+
+
 def test_a_day_beside_times_of_day_gets_a_note(tmp_path, mode):
     study = Study(tmp_path, north=dates("%Y-%m-%d 10:30"))
     assert "as.Date()" in said(study.fit("y ~ x", "--where", 'entry <= "2021-01-01"', *mode))
@@ -236,6 +271,30 @@ def test_labels_at_one_site_serve_the_others_in_expressions(tmp_path, mode, cond
     assert result["notes"] == []
 
 
+def test_a_saved_model_reads_another_files_labels_and_codes_as_its_own(tmp_path):
+    swapped = labelled("female", [2, 1], ["Male", "Female"])
+    (tmp_path / "other").mkdir()
+    others = Study(
+        tmp_path / "other",
+        east=swapped,
+        north=coded("female", 1, 2),
+        west=coded("female", "Male", "Female"),
+    )
+    study, model = Study(tmp_path, east=SEXES, north=SEXES, west=SEXES), tmp_path / "m.json"
+    for term in 'I(female == "Female")', "I(female > 1)":
+        assert study.fit(f"y ~ {term}", "--out", model)["format_version"] == 4
+        for own, other in zip(study.files, others.files, strict=True):
+            assert run("predict", model, own).stdout == run("predict", model, other).stdout
+
+
+def test_aliases_that_shift_one_files_codes_do_not_merge_anothers(tmp_path):
+    study = Study(tmp_path, north=coded("female", 1, 2))
+    shift = ("--alias", "female:1=0", "--alias", "female:2=1")
+    assert "two would become one" in study.refusal("y ~ female", *shift)
+    alone = run_json("fit", study.files[1], "--model", "mean", "--features", "female", *shift)
+    assert estimates(alone) == pytest.approx([clean_rows(1)["female"].mean()])
+
+
 USES = [
     ("linear", "y ~ x", "--where", "female == 1"),
     ("linear", "y ~ I(female * x)"),
@@ -294,7 +353,10 @@ def test_what_may_be_another_coding_gets_a_note(tmp_path, mode):
     english = coded("female", "male", "female")
     study = Study(
         tmp_path,
-        {"height": lambda rows: 1.7 + rows["x"] / 10},
+        {
+            "height": lambda rows: 1.7 + rows["x"] / 10,
+            "bed": lambda rows: np.array(["3.10", "3.2"])[rows["died"]],
+        },
         east=english | coded("died", 1, 2),
         north=coded("female", "Mann", "Frau") | {"height": lambda rows: 100 * rows["height"]},
         west=english,
@@ -303,6 +365,7 @@ def test_what_may_be_another_coding_gets_a_note(tmp_path, mode):
         ('y ~ I(female == "female")', "Frau"),
         ('y ~ x + I(female != "femal")', "check the spelling"),
         ("y ~ female", "share no level"),
+        ("y ~ factor(bed)", "last zero"),
         ("y ~ died", "coded 0 and 1"),
         ("y ~ I(height > 1.7)", "different scale"),
         ("y ~ height", "different scale"),
@@ -326,6 +389,14 @@ def test_labels_that_are_numbers_are_the_values(tmp_path, mode):
     check_table(study.fit("y ~ x", "--where", 'grade >= "1"', *mode), theirs[1])
     check_table(study.fit("y ~ x", "--weights", "grade + 1", *mode), theirs[2])
     assert "may mean either" in study.refusal("y ~ x", "--where", "grade == 1", *mode)
+
+    # A model of 0.2.0 was fitted to the codes, and goes on predicting from them.
+    model = study.fit("y ~ I(grade + 0)", *mode)
+    assert model["format_version"] == 4
+    for version, shift in (model["version"], 0), ("0.2.0", 1):
+        (tmp_path / "m.json").write_text(json.dumps(model | {"version": version}))
+        first = float(run("predict", tmp_path / "m.json", study.files[0]).stdout.split()[1])
+        assert first == pytest.approx(estimates(model) @ [1, clean_rows(0)["grade"][0] + shift])
 
     codes = Study(tmp_path, east=factor, north=factor, west=coded("grade", 1, 2, 3))
     assert "seems to have the codes" in codes.refusal("grade ~ x", *mode, model="poisson")
@@ -355,6 +426,7 @@ def test_the_further_syntax_is_that_of_r(tmp_path):
         'y ~ as.numeric(factor(arm, levels = c("c", "a", "b"))) + as.numeric(x > 0)',
         "y ~ as.numeric(cut(x, c(-9, -1, 1, 9), right = F))",
         "y ~ arm/x",
+        'y ~ I(ok >= "G") + I(arm %in% c("a", NA, "zz"))',
         "y ~ (arm + factor(female))/x/died",
         "y ~ x + I(ok == T) + pmax(ifelse(x > 0, x, NA), died, na.rm = TRUE)",
     ]
@@ -369,6 +441,8 @@ def test_the_further_syntax_is_that_of_r(tmp_path):
 
     assert "for the ratio write I(x/t)" in said(study.fit("y ~ x/t"))
     assert study.fit("y ~ arm/x")["notes"] == []
+    check_numbers(study.fit('y ~ pmin(x, "0.5")'), *study.r("lm(y ~ pmin(x, 0.5), d)"))
+    assert "has no column '2020'" in study.refusal("y ~ x", "--weights", "2020")
     for formula, why in [
         ("y ~ C(arm)", "did you mean factor?"),
         ("y ~ as.numeric(factor(arm))", "list them"),
@@ -398,6 +472,7 @@ def test_a_cox_model_that_misleads_gets_a_note(tmp_path):
         return said(result)
 
     assert "predicts itself" in notes("Surv(days, died)", "x + x:log(days)")
+    assert "predicts itself" in notes("Surv(exit - entry, died)", 'I(exit > "2021-06-01")')
     assert notes("Surv(exit - entry, died)", "x + as.Date(entry)") == ""
     assert "--cluster" in notes("Surv(from, days, died)", "x", "--robust")
     assert "--cluster" not in notes("Surv(days, died)", "x", "--robust")

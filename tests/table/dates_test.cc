@@ -2,7 +2,6 @@
 
 #include "absl/strings/str_replace.h"
 #include "support.h"
-#include "table/level_names.h"
 #include "table/numerals.h"
 
 namespace walkman::table {
@@ -18,8 +17,8 @@ std::string DatesIn(const std::string& cells, const std::string& order = "") {
   if (!column.date_doubt.empty()) return column.date_doubt;
   std::vector<std::string> dates;
   for (const int32_t code : column.codes) {
-    const std::string date = code < 0 ? "" : DateOf(column, code);
-    dates.push_back(date.empty() ? "-" : date);
+    const bool dated = code >= 0 && !column.dates.empty() && column.dates[code].valid();
+    dates.push_back(dated ? MomentText(column.dates[code]) : "-");
   }
   return absl::StrJoin(dates, "|");
 }

@@ -67,7 +67,7 @@ TEST(Frame, NamedGapsApply) {
 TEST(Frame, DoubtsNameTheColumn) {
   EXPECT_EQ(Cells(Frame(1, {FrameNumbers("z", {1}, "it is odd")})),
             "the frame, column 'z': it is odd");
-  for (const char* twin : {"01", "1 ", "1.0"})
+  for (const char* twin : {"1 ", "1.0"})
     EXPECT_THAT(Cells(Frame(2, {FrameTexts("z", {"1", twin}, {0, 1})})), HasSubstr("one level"));
   EXPECT_THAT(Cells(Frame(1, {FrameNumbers("z", {1}), FrameNumbers("Z", {1})})),
               HasSubstr("both named"));
@@ -80,7 +80,7 @@ TEST(Frame, DamageIsRefused) {
   EXPECT_THAT(Cells(whole + "x"), HasSubstr("damaged"));
   EXPECT_THAT(Cells(Frame(1, {FrameTexts("z", {"a"}, {1})})), HasSubstr("damaged"));
   EXPECT_THAT(Cells(Frame(-1, {FrameNumbers("z", {})})), HasSubstr("limit of 2000000000 rows"));
-  EXPECT_THAT(Cells("walkman-frame 2\n"), HasSubstr("later format"));
+  EXPECT_THAT(Cells("walkman-frame 3\n"), HasSubstr("later format"));
 }
 
 }  // namespace
