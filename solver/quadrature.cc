@@ -183,8 +183,9 @@ RandomIntercept::Derivatives RandomIntercept::Integrate() const {
   const Vector cross = slope * Vector::Unit(last + 1, last) + total / 2 * drift;
   hessian += cross * drift.transpose() + drift * cross.transpose() - squares;
   gradient /= total;
-  return {least - std::log(width * total), gradient + (stretch / total - 1) * widening,
-          hessian / total + gradient * gradient.transpose()};
+  const double beyond_loss = least - std::log(width * total);
+  return {centre.value + beyond_loss, gradient + (stretch / total - 1) * widening,
+          hessian / total + gradient * gradient.transpose(), beyond_loss};
 }
 
 }  // namespace walkman::solver

@@ -14,15 +14,17 @@ class RandomIntercept {
   RandomIntercept(const Objective& objective, double scale, const Vector& x, double sd);
 
   double mode() const { return sd_ * mode_; }  // The likeliest intercept.
+  double loss_at_mode() const { return Rows(mode_).value; }
   double curvature_at_mode() const { return Rows(mode_).curvatures.sum(); }
 
   // Of minus the log of the integral, in x and then sd. The gradient is that of the rule itself,
-  // points and all. The Hessian is the integral's, and as exact as the rule. The value leaves out
-  // the rows' loss at the mode, which may be so large that its rounding would hide the rest.
+  // points and all. The Hessian is the integral's, and as exact as the rule.
   struct Derivatives {
     double value;
     Vector gradient;
     Matrix hessian;
+    // The value less loss_at_mode(), which may be so large that its rounding hides the rest.
+    double value_beyond_loss = 0;
   };
   Derivatives Integrate() const;
 

@@ -155,7 +155,7 @@ Sums MeasureMixed(const v1::MixedStep& step, const Setting& setting, const SiteR
     if (setting.diagnostics)
       model::MeasureOverdispersion(setting.job, plan, rows.problem, x, site.mode(), score.fit);
     own.figures[MixedSums::kValue] =
-        integral.value + (score.fit.deviance() + score.likelihood_constant) / 2;
+        integral.value_beyond_loss + (score.fit.deviance() + score.likelihood_constant) / 2;
     own.vector = std::move(integral.gradient);
     own.matrices = {std::move(integral.hessian)};
   }

@@ -85,6 +85,10 @@ absl::Status UseLikelihoods() {
   EXPECT(rows.partial == nullptr && rows.Predictors(Vector::Ones(1)) == ones);
   // The intercept u minimises (u − 1)² / 2 + u² / 2.
   EXPECT(Near(solver::RandomIntercept(rows, 1, Vector::Zero(1), 1).mode(), 0.5));
+  const solver::RandomIntercept site(rows, 1, Vector::Zero(1), 1);
+  EXPECT(Near(site.loss_at_mode(), 0.125));
+  // That sum is 1/4 at its least, and its curvature is 2.
+  EXPECT(Near(site.Integrate().value, 0.25 + std::log(2) / 2));
   return absl::OkStatus();
 }
 
