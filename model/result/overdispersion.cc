@@ -64,6 +64,8 @@ void MeasureOverdispersion(const v1::Job& job, const v1::Plan& plan, const Probl
     log_ratio += WeightedLogRatio(y, mean, weight);
   }
   fit.set_pearson(pearson);
+  // The Poisson family has no baseline of its own, so the field carries the site's log of the
+  // likelihood ratio. Like any baseline it is added over sites, under masks in a private job.
   fit.set_baseline(log_ratio);
 }
 
@@ -72,25 +74,36 @@ void NoteOverdispersion(const v1::Job& job, const v1::Outcome& outcome, v1::Resu
   const v1::Plan& plan = outcome.end().plan();
   const v1::SiteFit pooled = PooledFit(job, outcome);
   const auto rows = static_cast<double>(plan.rows());
-  const double df = rows - WalkSize(plan);
+  // Whole weights may say how often each row occurred, and then every occurrence is a degree of
+  // freedom. Only their total is known here. This reading gives the smaller dispersion.
+  const bool repeats = IsWholeCount(plan.weight()) && plan.weight() > rows + 0.5;
+  const double df = (repeats ? plan.weight() : rows) - WalkSize(plan);
   const double dispersion = pooled.pearson() / df;
-  // Weights may also say how often a row occurred. Poisson counts then make this about 1.
-  const double per_weight = dispersion * rows / plan.weight();
+  // Other weights may be sampling weights. Poisson counts then make this about 1.
+  const double per_weight = repeats ? dispersion : dispersion * rows / plan.weight();
+  const double log_ratio = pooled.baseline();  // See MeasureOverdispersion.
   if (!(df > 0 && dispersion > kNotableDispersion &&
         std::max(per_weight, 1 / per_weight) > kNotableDispersion &&
-        pooled.baseline() > std::log(kConvincingRatio))) {
+        log_ratio > std::log(kConvincingRatio))) {
     return;
   }
-  // With weights or a random intercept, the root of the dispersion is not the errors' factor.
+  // With other weights or a random intercept, the root of the dispersion is not the errors' factor.
   const bool mixed = plan.recipe().random_intercept();
-  result.add_notes(absl::StrFormat(
-      "the counts are overdispersed: Pearson's chi-squared is %.3g times its %.0f degrees of "
-      "freedom, so the standard errors are too small%s; use --robust%s",
-      dispersion, df,
-      mixed || !job.weights().empty()
+  const std::string factor =
+      mixed || (!job.weights().empty() && !repeats)
           ? ""
-          : absl::StrFormat(", by a factor of about %.2g", std::sqrt(dispersion)),
-      mixed ? ", with .site as a term in place of the random intercept" : ""));
+          : absl::StrFormat(", by a factor of about %.2g", std::sqrt(dispersion));
+  const std::string robust = absl::StrCat(
+      "use --robust", mixed ? ", with .site as a term in place of the random intercept" : "");
+  // A sandwich takes a row for one observation, however often it occurred.
+  const std::string advice =
+      !repeats ? robust
+               : absl::StrCat(mixed ? "give each observation its own row" : "multiply them by that",
+                              ". Only if each row is one observation, ", robust);
+  result.add_notes(absl::StrFormat(
+      "the counts are overdispersed: %sPearson's chi-squared is %.3g times its %.0f degrees of "
+      "freedom, so the standard errors are too small%s; %s",
+      repeats ? "with the weights as frequencies, " : "", dispersion, df, factor, advice));
 }
 
 }  // namespace walkman::model
