@@ -36,16 +36,16 @@ int CountOwnCoefficients(const v1::Plan& plan) {
 }
 
 struct OwnSolution {
-  solver::Matrix first_hessian;       // That of the first tour.
-  std::vector<int> lacking_variance;  // See sandwich_check.h.
+  solver::Matrix first_hessian;  // That of the first tour.
+  std::vector<int> no_variance;  // See sandwich_check.h.
 };
 
-std::vector<int> OwnLackingVariance(const Sums& sums, const Setting& setting) {
+std::vector<int> OwnWithNoVariance(const Sums& sums, const Setting& setting) {
   const auto gram = [&](Total total) { return setting.method.GramIn(sums, total).full; };
   const solver::Matrix information = sums.Has(Total::kInformation)
                                          ? gram(Total::kInformation)
                                          : gram(Total::kCurvature) + gram(Total::kFrailCurvature);
-  return CoefficientsLackingVariance(information, solver::Inverted(information), sums, setting);
+  return CoefficientsWithNoVariance(solver::Inverted(information), sums, setting);
 }
 
 // Puts the outcome in the record.
@@ -85,7 +85,7 @@ absl::StatusOr<OwnSolution> SolveAlone(const v1::Plan& plan, const v1::Task& tas
   model::Store(own->x(), *outcome.mutable_end()->mutable_x());
   record.set_state(outcome.state());
   if (outcome.state() == v1::CONVERGED && sums.Has(Total::kMeat))
-    solution.lacking_variance = OwnLackingVariance(sums, own->setting());
+    solution.no_variance = OwnWithNoVariance(sums, own->setting());
   return solution;
 }
 
@@ -129,8 +129,8 @@ absl::StatusOr<v1::SiteFit> FitAlone(const Setting& setting, const v1::SiteFit& 
     if (const int slot = layout.Slot(static_cast<int>(term)); slot >= 0) aliased.push_back(slot);
   }
   *fit.mutable_coefficients() = model::MakeResult(record).coefficients();
-  // An error that is far too small would outweigh every other site's estimate.
-  for (const int k : setting.diagnostics ? solution.lacking_variance : std::vector<int>()) {
+  // An error that is only rounding would outweigh every other site's estimate.
+  for (const int k : setting.diagnostics ? solution.no_variance : std::vector<int>()) {
     v1::Coefficient& own = *fit.mutable_coefficients(k);
     own.clear_std_error(), own.clear_statistic(), own.clear_p_value();
     own.clear_lower(), own.clear_upper();

@@ -56,11 +56,16 @@ void NoteMissingVariances(const std::vector<int>& coefficients, const Setting& s
   const std::vector<std::string> labels = model::CoefficientLabels(setting.plan.recipe());
   std::vector<std::string> names(coefficients.size());
   std::ranges::transform(coefficients, names.begin(), [&](int k) { return labels[k]; });
+  const bool may_be_tied = !model::FamilyOf(setting.job).has_events();
   findings.add_notes(absl::StrCat(
       "do not trust the robust standard error or p-value of ", ListNames(names),
       ": the sandwich gets next to no variance from some rows that the estimate rests on, as when "
       "a level or its reference ",
-      setting.job.cluster().empty() ? "has only one row" : "lies within one cluster"));
+      setting.job.cluster().empty() ? "has only one row" : "lies within one cluster",
+      !may_be_tied                  ? ""
+      : CountsRowsOfLevels(setting) ? ", or only one outcome"
+                                    : "; but if those are many independent rows with one outcome, "
+                                      "only an error near zero is wrong"));
 }
 
 }  // namespace

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from pooled_r import ask_r, fit, save, seeds
+from pooled_r import ask_r, column, fit, save, seeds
 
 MODES = pytest.mark.parametrize("mode", [(), ("--private",)], ids=["open", "private"])
 
@@ -52,8 +52,9 @@ def test_overdispersion_is_noted_with_pearsons_figure(tmp_path, mean, mode):
         result = fit(data, "poisson", formula, *(["--weights", w] if w else []), *mode)
         note = note_on(result, "overdispersed")
         assert note and note.endswith("use --robust"), (formula, w)
-        figure = re.search(r"is (\S+) times its 298 degrees", note)[1]
-        assert float(figure) == pytest.approx(theirs, 6e-3)
+        df = np.genfromtxt(data, delimiter=",", names=True)[w].sum() - 2 if w == "copies" else 298
+        figure = re.search(rf"is (\S+) times its {df:.0f} degrees", note)[1]
+        assert float(figure) == pytest.approx(theirs * 298 / df, 6e-3)
     for flags in ("--robust",), ("--cluster", "copies"), ("--l2", 0.01):
         assert not note_on(fit(data, "poisson", "y ~ x", *flags, *mode), "overdispersed")
 
@@ -76,6 +77,21 @@ def test_one_unlikely_event_or_a_table_of_frequencies_is_not_overdispersion(tmp_
     y, copies = np.unique(random.poisson(2, 10**6), return_counts=True)
     data = save(tmp_path / "data.csv", {"site": y % 3, "y": y, "copies": copies})
     assert not note_on(fit(data, "poisson", "y ~ 1", "--weights", "copies"), "overdispersed")
+
+
+@MODES
+def test_a_table_of_frequencies_has_the_dispersion_of_its_observations(tmp_path, mode):
+    def note_for(counts):
+        y, copies = np.unique(counts, return_counts=True)
+        data = save(tmp_path / "data.csv", {"site": y % 3, "y": y, "copies": copies})
+        return note_on(fit(data, "poisson", "y ~ 1", "--weights", "copies", *mode), "overdispersed")
+
+    random = np.random.default_rng(1)
+    assert not note_for(random.binomial(60, 0.5, 10**6))
+    counts = random.negative_binomial(2, 0.5, 20000)
+    dispersion, note = counts.var(ddof=1) / counts.mean(), note_for(counts)
+    assert f"is {dispersion:.3g} times its 19999 degrees" in note
+    assert f"by a factor of about {dispersion**0.5:.2g}; multiply them by that" in note
 
 
 def test_a_random_intercept_explains_only_the_spread_between_sites(tmp_path):
@@ -147,3 +163,48 @@ def test_it_may_be_a_number_or_a_cell_and_is_not_merely_a_quiet_group(levels):
     assert distrusted(result) == ["(intercept)", "cell=b", "ward=v", "cell=b:ward=v"]
     result = fit(levels, "linear", "y ~ x + .site", "--cluster", ".site")
     assert distrusted(result) == ["(intercept)", ".site=1", ".site=2"]
+
+
+@pytest.fixture
+def tied(tmp_path):
+    """Every row with `g` = a has the same outcome."""
+    random, row = np.random.default_rng(5), np.arange(600)
+    g = random.choice(list("abc"), 600)
+    g[0] = "b"
+    columns = {
+        "site": row % 3,
+        "g": g,
+        "last": np.where(g == "a", "z", g),
+        "lone": np.where(row == 0, "z", g),
+        "treated": 1 * (g != "a"),
+        "x": random.normal(5, 1, 600),
+        "y": np.where(g == "a", 2, random.integers(1, 9, 600)),
+    }
+    return save(tmp_path / "data.csv", columns)
+
+
+@MODES
+@pytest.mark.parametrize("model", ["linear", "poisson", "gamma"])
+def test_a_large_level_with_one_outcome_spoils_only_what_rests_on_it_alone(tied, model, mode):
+    cases = {
+        "g": ["(intercept)"],
+        "last": [],
+        "g * x": ["(intercept)", "x"],
+        "last * x": [],
+        "lone": ["(intercept)", "lone=z"],
+        "g - 1": ["g=a"],
+    }
+    if model != "poisson":
+        cases["treated"] = ["(intercept)"]
+    for right, expected in cases.items():
+        assert distrusted(fit(tied, model, f"y ~ {right}", "--robust", *mode)) == expected, right
+
+
+def test_a_site_loses_only_an_error_that_is_nothing(tied):
+    result = fit(tied, "linear", "y ~ g", "--robust", "--by-site")
+    rows = np.genfromtxt(tied, delimiter=",", names=True, dtype=None, encoding="utf-8")
+    for k, site in enumerate(result["sites"]):
+        groups = [rows["y"][(rows["site"] == k) & (rows["g"] == level)] for level in "bc"]
+        errors = [np.nan, *(y.std() / len(y) ** 0.5 for y in groups)]
+        assert column(site, "std_error") == pytest.approx(errors, nan_ok=True)
+    assert ["meta" in c for c in result["coefficients"]] == [False, True, True]
