@@ -153,8 +153,9 @@ std::vector<TextTable> SiteTables(const v1::Result& result) {
 }
 
 const char* WholeFitLabel(const v1::Result& result) {
-  return model::AdjustsForSite(result) ? "(all rows, adjusted for site)"
-                                       : "(crude fit, ignoring site)";
+  const std::optional<bool> adjusted = model::AdjustsForSite(result);
+  if (!adjusted) return "(all rows)";
+  return *adjusted ? "(all rows, adjusted for site)" : "(crude fit, ignoring site)";
 }
 
 v1::Coefficient MetaAsCoefficient(const v1::MetaAnalysis& meta) {

@@ -191,3 +191,54 @@ def test_sites_that_differ_without_confounding_get_no_note(tmp_path, seed):
     data = save(tmp_path / "data.csv", {"site": site, "x": x, "g": g, "y": y})
     result = fit(data, "linear", "y ~ x + g", "--by-site")
     assert result["notes"] == [] and result["adjusts_for_site"] is False
+
+
+def test_sites_left_out_of_the_meta_analysis_are_named_and_nothing_else_is_blamed(tmp_path):
+    ill = np.array([30, 0, 25, 0, 40, 0, 20, 19, 22, 23, 18, 17])
+    columns = {"site": np.arange(12) // 2, "arm": np.arange(12) % 2, "ill": ill}
+    data = save(tmp_path / "data.csv", columns)
+    for more in "", " + .site":
+        result = fit(data, "logistic", "cbind(ill, 500 - ill) ~ arm" + more, "--by-site")
+        left_out, disagreement = result["notes"]
+        assert left_out.startswith("the meta-analysis leaves out sites 0, 1, 2 (separated);")
+        assert "leaving out separated sites biases it" in left_out
+        assert disagreement.endswith("); the two do not rest on the same sites")
+
+
+def test_a_site_may_be_left_out_for_one_coefficient(tmp_path):
+    random, site = np.random.default_rng(1), np.arange(300) % 3
+    x, z, y = random.normal(size=(3, 300))
+    data = save(tmp_path / "data.csv", {"site": site, "x": x, "z": z * (site > 0), "y": y})
+    (note,) = fit(data, "linear", "y ~ x + z", "--by-site")["notes"]
+    assert note.startswith("the meta-analysis leaves out site 0 (only for z,")
+    assert "biases" not in note
+
+
+def test_a_column_with_as_many_levels_as_sites_need_not_stand_for_them(tmp_path):
+    random, row = np.random.default_rng(1), np.arange(600)
+    site, x, y = row % 3, random.normal(size=600), random.integers(2, size=600)
+    columns = {"site": site, "x": x, "y": y, "size": random.gamma(2, 1 + site)}
+    # Two sites have both b and c, and cannot estimate either without the reference.
+    columns["g"] = np.where(site == 0, "a", np.where(row % 2, "b", "c"))
+    columns["town"] = np.array(list("abc"))[site]
+    # This separates every site's rows, but not all of them together.
+    columns["z"] = 1 * ((row < 60) & (y == site % 2))
+    columns["hand"] = random.choice(list("abc"), 600)
+    data = save(tmp_path / "data.csv", columns)
+    labels = {
+        True: "(all rows, adjusted for site)",
+        False: "(crude fit, ignoring site)",
+        None: "(all rows)",
+    }
+    for model, formula, adjusts in [
+        ("linear", "size ~ x + g", False),
+        ("linear", "size ~ x + town", True),
+        ("poisson", "I(y * 1000000) ~ x + town", True),
+        ("logistic", "y ~ hand + z", False),
+        ("logistic", "y ~ town + z", None),
+        ("logistic", "y ~ factor(.site) + z", True),
+        ("gamma", "size ~ x + g", None),
+    ]:
+        result = fit(data, model, formula, "--by-site")
+        assert result.get("adjusts_for_site") is adjusts, formula
+        assert labels[adjusts] in "\n".join(shown(result, tmp_path)), formula
