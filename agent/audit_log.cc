@@ -114,6 +114,7 @@ void AuditLog::Follow(const v1::JobRecord& record) {
 }
 
 void AuditLog::CatchUp(const v1::Result& missed) {
+  if (missed.job() == 0) return Follow({});
   std::map<std::string, std::string> flags = FlagsOfResult(missed);
   v1::AuditEntry asked;
   asked.set_job(missed.job());

@@ -27,10 +27,11 @@ class AuditLog {
   // Takes each of the orders. A job whose members change counts as a new one.
   void Follow(const v1::JobRecord& record);
 
-  // Takes the result of a job that ended between two orders, before the later of those.
+  // Takes the result of a job that ended between two orders, before the later of those. One of no
+  // job says that the coordinator has lost its state.
   void CatchUp(const v1::Result& missed);
 
-  uint64_t last_job() const { return last_.job(); }  // That of the last line, or 0.
+  const v1::AuditEntry& last_line() const { return last_; }  // Empty if there is none.
 
   // Has the job's first line on the disk. Until this has succeeded, nothing may leave.
   absl::Status Begin(uint64_t rows);

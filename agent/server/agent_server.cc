@@ -216,9 +216,11 @@ class AgentLoop final : public AgentServer, public Event {
       Dismiss(status);
     };
     link_.emplace(
-        CoordinatorLink::Options{options_.coordinator, options_.security, member, options_.log,
-                                 on_assignment, on_dismissal, key_,
-                                 audit_ ? std::optional(audit_->last_job()) : std::nullopt},
+        CoordinatorLink::Options{
+            options_.coordinator, options_.security, member, options_.log, on_assignment,
+            on_dismissal, key_,
+            audit_ ? std::optional(CoordinatorLink::SeenJob::Of(audit_->last_line()))
+                   : std::nullopt},
         node_.board(), *queue_);
   }
 

@@ -8,6 +8,7 @@
 #include "base/clock.h"
 #include "base/hash.h"
 #include "model/job.h"
+#include "network/job_words.h"
 #include "rpc/patience.h"
 #include "rpc/revocations.h"
 #include "walkman/v1/coordinator.grpc.pb.h"
@@ -35,6 +36,10 @@ bool IsRefusal(const absl::Status& status) {
 // The message got there, and was too large or could not be read.
 bool IsUnreadable(const absl::Status& status) {
   return absl::IsResourceExhausted(status) || absl::IsInternal(status);
+}
+
+bool IsOutOfReach(const absl::Status& status) {
+  return absl::IsUnavailable(status) || absl::IsCancelled(status);
 }
 
 // If every agent called back at once with nothing to report, they would crowd a job's first sweeps.
@@ -175,33 +180,63 @@ void CoordinatorLink::TakeNotices(const v1::SyncReply& reply, v1::SyncRequest& r
   if (std::exchange(revocations_seen_, revocations->version()) != revocations->version()) HangUp();
 }
 
+absl::StatusOr<v1::Result> CoordinatorLink::FetchResult(uint64_t job) {
+  v1::ResultRequest request;
+  request.set_job(job);
+  v1::Result result;
+  Calling call(*this, kMissedJobSeconds);
+  const absl::Status status =
+      rpc::FromGrpc(v1::Coordinator::Stub(Channel()).GetResult(&call.context, request, &result));
+  if (IsOutOfReach(status)) in_touch_ = false;
+  if (!status.ok()) return status;
+  return WithoutFigures(result);
+}
+
+std::optional<bool> CoordinatorLink::NumbersAnew(const v1::JobRecord& newest) {
+  if (seen_->id == 0) return false;
+  if (seen_->id > newest.id()) return true;
+  if (seen_->id == newest.id()) return seen_->arguments != network::WordsOf(newest.job());
+  if (in_touch_) return false;
+  const absl::StatusOr<v1::Result> result = FetchResult(seen_->id);
+  if (IsOutOfReach(result.status())) return std::nullopt;
+  return result.ok() && !std::ranges::equal(result->arguments(), seen_->arguments);
+}
+
 std::optional<std::vector<v1::Result>> CoordinatorLink::FetchMissed(const v1::Assignment& orders) {
   std::vector<v1::Result> missed;
-  if (!catch_up_from_ || !orders.has_record()) return missed;
-  const uint64_t newest = orders.record().id();
-  uint64_t job = *catch_up_from_ != 0 ? *catch_up_from_ : newest;
-  const auto warn = [&](const std::string& why) {
-    options_.log(Level::kWarning, absl::StrCat("--audit-log may lack job ", job, why));
+  if (!seen_ || !orders.has_record()) return missed;
+  const v1::JobRecord& record = orders.record();
+  const uint64_t newest = record.id();
+  const auto warn = [&](const auto&... what) {
+    options_.log(Level::kWarning, absl::StrCat("--audit-log may lack ", what...));
   };
+  const std::optional<bool> anew = NumbersAnew(record);
+  if (!anew) return std::nullopt;
+  uint64_t job = seen_->id + (seen_->ended || seen_->id == 0 ? 1 : 0);
+  if (*anew) {
+    warn("jobs after job ", seen_->id, ": the coordinator has lost them, and numbers from 1 again");
+    missed.emplace_back();  // See AuditLog::CatchUp.
+    job = 1;
+  } else if (seen_->id == 0 && !had_orders_ && newest > 1) {
+    // Earlier jobs may be in a log that was moved away, or from before the site joined.
+    warn("jobs before job ", newest, ": it has no line of this site to go on from");
+    job = newest;
+  }
   if (job < newest && newest - job > kMostMissedJobs) {
-    warn(absl::StrCat(" and those before job ", newest - kMostMissedJobs));
+    warn("job ", job, " and those before job ", newest - kMostMissedJobs);
     job = newest - kMostMissedJobs;
   }
   for (; job < newest; ++job) {
-    v1::ResultRequest request;
-    request.set_job(job);
-    v1::Result result;
-    Calling call(*this, kMissedJobSeconds);
-    const absl::Status status =
-        rpc::FromGrpc(v1::Coordinator::Stub(Channel()).GetResult(&call.context, request, &result));
-    if (absl::IsUnavailable(status) || absl::IsCancelled(status)) return std::nullopt;
-    if (status.ok()) {
-      missed.push_back(WithoutFigures(result));
+    absl::StatusOr<v1::Result> result = FetchResult(job);
+    if (IsOutOfReach(result.status())) return std::nullopt;
+    if (result.ok()) {
+      missed.push_back(*std::move(result));
     } else {
-      warn(": " + rpc::ExplainFailure(status, options_.security));
+      warn("job ", job, ": ", rpc::ExplainFailure(result.status(), options_.security));
     }
   }
-  catch_up_from_ = newest == 0 || model::HasEnded(orders.record().state()) ? newest + 1 : newest;
+  seen_ = SeenJob{newest, network::WordsOf(record.job()), model::HasEnded(record.state())};
+  had_orders_ = in_touch_ = true;
   return missed;
 }
 
@@ -244,6 +279,7 @@ void CoordinatorLink::KeepInSync() {
       options_.on_assignment(*std::move(missed), std::move(*reply.mutable_assignment()));
       continue;
     }
+    in_touch_ = false;
     TakeNotices({}, request);
     const std::string why = rpc::ExplainFailure(*status, options_.security);
     handshakes = !registered && rpc::IsTlsRefusal(*status) ? handshakes + 1 : 0;

@@ -12,6 +12,7 @@
 #include "agent/protocol/board.h"
 #include "base/log.h"
 #include "rpc/channel.h"
+#include "walkman/v1/audit.pb.h"
 
 namespace walkman::agent {
 
@@ -22,6 +23,17 @@ v1::AgentStatus StatusOf(const protocol::Board& board, const rpc::Security& secu
 // fetches orders and reports outcomes, and keeps trying while the coordinator is away. Thread-safe.
 class CoordinatorLink {
  public:
+  // The number alone may be another job's, since a coordinator that loses its state starts from 1.
+  struct SeenJob {
+    static SeenJob Of(const v1::AuditEntry& line) {
+      return {line.job(), {line.arguments().begin(), line.arguments().end()}};
+    }
+
+    uint64_t id = 0;
+    std::vector<std::string> arguments;
+    bool ended = false;
+  };
+
   struct Options {
     rpc::Address coordinator;
     rpc::Security security;
@@ -32,9 +44,9 @@ class CoordinatorLink {
     // The agent is to stop: it has been removed (OK) or refused.
     std::function<void(absl::Status)> on_dismissal;
     std::optional<v1::MaskKey> key;
-    // Only if this is set are those results fetched: from this job on, or with 0 from the first
-    // that the orders name.
-    std::optional<uint64_t> catch_up_from;
+    // Only if this is set are those results fetched: from this job on, or if it has no id from the
+    // first that the orders name.
+    std::optional<SeenJob> catch_up_from;
   };
 
   // Answers come through `queue`, which the caller polls. Close the link, then drain the queue,
@@ -63,6 +75,10 @@ class CoordinatorLink {
   // The results of the jobs before that of `orders` whose ends no orders have shown. Returns
   // nothing if the coordinator has gone, and they must be asked for again.
   std::optional<std::vector<v1::Result>> FetchMissed(const v1::Assignment& orders);
+  absl::StatusOr<v1::Result> FetchResult(uint64_t job);
+
+  // Whether the coordinator has lost the last job seen. Nothing if it cannot be reached.
+  std::optional<bool> NumbersAnew(const v1::JobRecord& newest);
 
   bool Rest(double seconds);  // Returns false if the link is closing.
 
@@ -82,9 +98,11 @@ class CoordinatorLink {
   std::deque<v1::Outcome> outcomes_;
   std::unique_ptr<SyncCall> sync_;  // May be left unanswered by Close.
 
-  // Only the syncing thread uses these two.
+  // Only the syncing thread uses these.
   uint64_t revocations_seen_ = 0;
-  std::optional<uint64_t> catch_up_from_ = options_.catch_up_from;
+  std::optional<SeenJob> seen_ = options_.catch_up_from;
+  bool had_orders_ = false;
+  bool in_touch_ = false;  // No call has failed since the last orders.
 
   std::thread syncer_;
   std::thread reporter_;  // Started by the first report.

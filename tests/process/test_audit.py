@@ -116,6 +116,39 @@ def test_a_site_that_was_down_records_each_job_that_left_it_out_once(net, files,
     assert events(await_lines(log, 5)) == expected
 
 
+def test_a_site_whose_log_was_rotated_while_it_was_down_warns_of_the_gap(net, files, log):
+    without = (*LINEAR, "--sites", "east,north")
+    net.fit(*without)
+    await_lines(log, 1)
+    assert net.agents["west"].stop() == 0
+    assert "may lack" not in net.agents["west"].log()
+    log.rename(log.with_suffix(".old"))
+    for _ in range(2):
+        net.fit(*without)
+    west = net.start_agent("west", files["west"], "--audit-log", log)
+    west.await_log("--audit-log may lack jobs before job 3")
+    assert events(await_lines(log, 1)) == [(3, "excluded")]
+
+
+@pytest.mark.parametrize("later", [2, 3, 4])
+def test_a_site_that_was_down_while_jobs_were_numbered_anew_records_all(net, files, log, later):
+    for _ in range(3):
+        net.fit(*LINEAR, "--sites", "east,north")
+    await_lines(log, 3)
+    assert net.agents["west"].stop() == 0
+    net.coordinator.kill()
+    net.start_coordinator(3)
+    for name in "east", "north", "south":
+        net.coordinator.await_log(f"{name} registered")
+    for _ in range(later):
+        net.fit(*LINEAR, "--sites", "east,south")
+    west = net.start_agent("west", files["west"], "--audit-log", log)
+    west.await_log("--audit-log may lack jobs after job 3")
+    lines = await_lines(log, 3 + later)[3:]
+    assert events(lines) == [(job, "excluded") for job in range(1, later + 1)]
+    assert all(line["members"] == ["east", "south"] for line in lines)
+
+
 def test_a_job_that_the_coordinator_has_lost_is_not_taken_for_the_next(net, log):
     for count in 1, 3:
         net.ask("submit", *LINEAR, "--pace", 60_000)
