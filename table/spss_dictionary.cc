@@ -20,10 +20,10 @@ std::string_view WithoutSpssPadding(std::string_view text) {
   return text.substr(0, text.find_last_not_of(" \0"sv) + 1);
 }
 
-// The items of "A=x<tab>B=y".
+// The items of "A=x<tab>B=y", but at most one more than there may be columns.
 std::vector<std::string_view> SpssItems(std::string_view list) {
   std::vector<std::string_view> items;
-  while (!list.empty()) {
+  while (!list.empty() && std::ssize(items) <= kMaxColumns) {
     const size_t end = std::min(list.find_first_of("\t\0"sv), list.size());
     if (end > 0) items.push_back(list.substr(0, end));
     list.remove_prefix(std::min(end + 1, list.size()));
@@ -85,6 +85,15 @@ class SpssWalk {
     kLongMissing = 22,
   };
 
+  // This runs outside the child process, so what it keeps must be bounded. Records may repeat, so
+  // the bounds are on all those of one kind.
+  struct ListTotal {
+    bool TooLarge() const { return bytes > 128 * kMaxColumns || items > kMaxColumns; }
+
+    int64_t bytes = 0;
+    int64_t items = 0;
+  };
+
   // False at the record that ends the dictionary.
   bool TakeRecord() {
     const uint64_t type = fields_.Whole();
@@ -116,11 +125,11 @@ class SpssWalk {
     const uint64_t unit = fields_.Whole();
     const std::string_view data = fields_.Bytes(unit * fields_.Whole());
     if (!fields_.ok) return false;
-    // This runs outside the child process, so what it keeps must be bounded.
-    constexpr size_t kMostListBytes = 128 * kMaxColumns;
-    if (data.size() > kMostListBytes &&
-        (subtype == kLongNames || subtype == kLongWidths || subtype == kLongMissing)) {
-      return false;
+    if (subtype == kLongNames || subtype == kLongWidths || subtype == kLongMissing) {
+      ListTotal& total = totals_[subtype];
+      total.bytes += std::ssize(data);
+      if (subtype != kLongMissing) total.items += std::ssize(SpssItems(data));
+      if (total.TooLarge()) return false;
     }
     if (subtype == kMachine) code_page_ = WholeAt(data, 28, 4, fields_.big_endian);
     if (subtype == kEncodingName) encoding_name_ = WithoutSpssPadding(data.substr(0, 64));
@@ -154,7 +163,10 @@ class SpssWalk {
   // These go by the long names, which ReadStat no longer sees.
   bool TakeLongMissing(std::string_view data) {
     SpssFields fields{data, fields_.big_endian};
+    ListTotal& total = totals_[kLongMissing];
     while (!fields.left.empty()) {
+      ++total.items;
+      if (total.TooLarge()) return false;
       auto& texts = result_.missing_texts[fields.Bytes(fields.Whole())];
       const uint64_t count = fields.Whole(1);
       const uint64_t size = fields.Whole();
@@ -215,6 +227,7 @@ class SpssWalk {
   std::string_view bytes_;
   SpssFields fields_;
   SpssDictionary result_;
+  std::map<uint64_t, ListTotal> totals_;  // By subtype.
   uint64_t code_page_ = 0;
   std::string encoding_name_;
 };
