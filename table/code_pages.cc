@@ -141,7 +141,7 @@ absl::StatusOr<TextDecoder> TextDecoder::Given(const std::string& encoding) {
   return BadInput("--encoding ", Quoted(encoding), " is unknown; `iconv -l` lists the names");
 }
 
-std::optional<std::string_view> TextDecoder::Decode(std::string_view bytes) {
+std::optional<std::string_view> TextDecoder::Decode(std::string_view bytes, bool fills_field) {
   if (encoding_.empty() || bytes.empty()) return bytes;
   if (!converter_) {
     const auto plain = [](char c) { return absl::ascii_isprint(c) || absl::ascii_isspace(c); };
@@ -154,8 +154,8 @@ std::optional<std::string_view> TextDecoder::Decode(std::string_view bytes) {
   char* out = buffer_.data();
   size_t in_left = bytes.size();
   size_t room = buffer_.size();
-  const bool valid =
-      iconv(converter_.get(), &in, &in_left, &out, &room) != SIZE_MAX || errno == EINVAL;
+  const bool valid = iconv(converter_.get(), &in, &in_left, &out, &room) != SIZE_MAX ||
+                     (errno == EINVAL && fills_field);
   // For Hebrew and Vietnamese, iconv holds each letter back in case an accent follows.
   iconv(converter_.get(), nullptr, nullptr, &out, &room);
   if (!valid) return {};

@@ -29,8 +29,9 @@ class TextDecoder {
   bool known() const { return encoding_.empty() || converter_ != nullptr; }
 
   // UTF-8 that lasts until the next call, or nothing if the bytes are not valid. Only ASCII is
-  // valid in an unknown encoding. A last character that the width of a field has cut is dropped.
-  std::optional<std::string_view> Decode(std::string_view bytes);
+  // valid in an unknown encoding. If the text fills its field, a last character that is cut short
+  // is dropped. In a shorter text, that is a sign of another encoding.
+  std::optional<std::string_view> Decode(std::string_view bytes, bool fills_field);
 
   // Ends a sentence about a text that Decode refused: "is not valid CP949; name ...".
   std::string Complaint() const;

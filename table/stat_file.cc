@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/strings/numbers.h"
 #include "base/text.h"
 #include "table/bounds.h"
 #include "table/cell.h"
@@ -61,6 +62,7 @@ class StatReader {
     std::optional<TimeScale> scale;
     MissingRanges missing;
     bool text = false;
+    uint64_t width = 0;  // Of a text, in bytes; 0 if it has no limit.
     bool kept = false;
     AliasList aliases;
     std::vector<double> numbers;
@@ -156,21 +158,47 @@ class StatReader {
     return {name, rule, source_.na_values, std::move(aliases)};
   }
 
+  // The widths at which each program cuts a name, in its old formats and its new ones.
+  bool FillsName(size_t bytes) const {
+    if (kind_ == StatKind::kSpss) return bytes == 8 || bytes == 64;
+    return bytes == 32 || (kind_ == StatKind::kSasTransport && bytes == 8);
+  }
+
+  // Likewise for a value label.
+  bool FillsLabel(size_t bytes) const {
+    return kind_ == StatKind::kSpss && (bytes == 60 || bytes == 120 || bytes == 255);
+  }
+
+  uint64_t TextWidth(std::string_view format, uint64_t stored_bytes) const {
+    // ReadStat counts a closing zero byte that Stata does not store.
+    if (kind_ == StatKind::kStata) return stored_bytes - std::min<uint64_t>(stored_bytes, 1);
+    // SPSS stores a text in units of 8 bytes, and its format, such as A3, has the true width.
+    uint64_t declared = 0;
+    const bool padded = kind_ == StatKind::kSpss && format.starts_with('A') &&
+                        absl::SimpleAtoi(std::string(format.substr(1)), &declared) &&
+                        declared < stored_bytes && stored_bytes - declared < 8;
+    return padded ? declared : stored_bytes;
+  }
+
   absl::Status TakeVariable() {
     constexpr int32_t kMostRanges = 16;
     if (rows_ > 0 || next_ > 0) return Unreadable(kDisordered);
     Variable& variable = variables_.emplace_back();
-    const std::optional<std::string_view> name = decoder_.Decode(child_->ReceiveText());
+    const std::string_view stored = child_->ReceiveText();
+    const std::optional<std::string_view> name = decoder_.Decode(stored, FillsName(stored.size()));
     if (!name) {
       return BadInput(table_.file, ": the name of column ", variables_.size(), " ",
                       decoder_.Complaint());
     }
     variable.name = CleanText(*name);
     if (variable.name.empty()) variable.name = DefaultName(std::ssize(variables_) - 1);
-    variable.scale = TimeScaleOf(kind_, std::string(child_->ReceiveText()));
+    const std::string format(child_->ReceiveText());
+    variable.scale = TimeScaleOf(kind_, format);
     variable.label_set = child_->ReceiveText();
     variable.text = child_->Receive<uint8_t>() != 0;
-    row_bytes_ += child_->Receive<uint64_t>();
+    const auto bytes = child_->Receive<uint64_t>();
+    row_bytes_ += bytes;
+    variable.width = TextWidth(format, bytes);
     variable.missing.resize(std::clamp(child_->Receive<int32_t>(), 0, kMostRanges));
     for (auto& [from, to] : variable.missing) {
       from = child_->Receive<double>();
@@ -194,7 +222,8 @@ class StatReader {
     LabelSet& labels = label_sets_[set];
     const auto code = child_->Receive<double>();
     const std::string_view stored = child_->ReceiveText();
-    const std::optional<std::string_view> decoded = decoder_.Decode(stored);
+    const std::optional<std::string_view> decoded =
+        decoder_.Decode(stored, FillsLabel(stored.size()));
     if (!decoded) {
       label_doubts_[set] = decoder_.Complaint();
     } else if (GuessScript(*decoded) == Script::kUnknown) {
@@ -217,7 +246,8 @@ class StatReader {
     }
     if (variable.text) {
       const std::string_view stored = child_->ReceiveText();
-      const std::optional<std::string_view> decoded = decoder_.Decode(stored);
+      const std::optional<std::string_view> decoded =
+          decoder_.Decode(stored, variable.width > 0 && stored.size() >= variable.width);
       if (!decoded && variable.undecoded_line == 0) variable.undecoded_line = line;
       std::string_view cell = Trim(decoded.value_or(stored));
       unpacked_ += std::ssize(cell);

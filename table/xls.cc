@@ -78,7 +78,9 @@ class XlsBook {
   std::string Text(BiffRecords& records, size_t length_bytes) {
     if (unicode_) return records.Unicode(length_bytes);
     const std::string bytes = records.Bytes(length_bytes);
-    const std::optional<std::string_view> text = decoder_.Decode(bytes);
+    constexpr size_t kWidestText = 255;  // Before Excel 97.
+    const std::optional<std::string_view> text =
+        decoder_.Decode(bytes, bytes.size() == kWidestText);
     if (!text) status_.Update(BadInput(file_, " has text that ", decoder_.Complaint()));
     return std::string(text.value_or(""));
   }

@@ -2,6 +2,8 @@
 #include "absl/strings/str_replace.h"
 #include "stat_writer.h"
 #include "support.h"
+#include "table/bounds.h"
+#include "table/spss_dictionary.h"
 #include "xls_writer.h"
 
 namespace walkman::table {
@@ -46,7 +48,7 @@ TEST(StatText, SpssUsesItsCodePage) {
                                                              {10029, "\xfc", "Ł"},
                                                              {20936, "\xc4\xd0", "男"},
                                                              {28606, "\xaa", "Ș"},
-                                                             {65001, "Zo\xc3", "Zo"},
+                                                             {65001, "Zoe Zoe\xc3", "Zoe Zoe"},
                                                              {2, "K\xf6ln", "Köln"},
                                                              {2, "Köln", "Köln"},
                                                              {0, "Köln", "Köln"}};
@@ -55,6 +57,52 @@ TEST(StatText, SpssUsesItsCodePage) {
               absl::StrCat("s: '", text, "' 'x'"))
         << code_page;
   }
+}
+
+TEST(StatText, OnlyAFullFieldMayEndInPartOfALetter) {
+  using enum StatFormat;
+  for (const StatFormat format : {kSav, kZsav, kDta114, kDta118, kSas7bdat, kXpt5}) {
+    for (const size_t width : {3, 8, 13, 40}) {
+      SCOPED_TRACE(absl::StrCat("format ", static_cast<int>(format), ", width ", width));
+      const auto read = [&](size_t letters) {
+        StatVariable variable = TextVariable({std::string(letters, 'a') + "\xe9"}, width);
+        if (format == kSav || format == kZsav) variable.format = absl::StrCat("A", width);
+        return Cells(WriteStat(format, {variable}), {.encoding = "UTF-8"});
+      };
+      EXPECT_EQ(read(width - 1), "s: '" + std::string(width - 1, 'a') + "'");
+      EXPECT_THAT(read(width - 2), HasSubstr("the text is not valid UTF-8"));
+    }
+  }
+  const auto labelled = [](size_t letters) {
+    const std::string label = std::string(letters, 'a') + "\xe9";
+    return Cells(SpssIn(65001, "", {{.name = "a", .cells = {1.0}, .labels = {{1, label}}}}));
+  };
+  EXPECT_EQ(labelled(119), "a: 1");
+  EXPECT_THAT(labelled(2), HasSubstr("a value label is not valid UTF-8"));
+  EXPECT_THAT(
+      Cells(Replaced(SpssIn(65001, "", {{.name = "the", .cells = {1.0}}}), "=the", "=th\xe9")),
+      HasSubstr("the name of column 1 is not valid UTF-8"));
+}
+
+TEST(StatText, RepeatedSpssRecordsShareOneLimit) {
+  constexpr int kEach = kMaxColumns * 2 / 5;
+  std::string names, missing, wide;
+  for (int record = 0; record < 5; ++record) {
+    std::string pairs, texts;
+    for (int k = 0; k < kEach; ++k) {
+      const std::string name = absl::StrCat("V", record * kEach + k);
+      pairs += name + "=x\t";
+      texts += Little(name.size(), 4) + name + Little(1, 1) + Little(1, 4) + "x";
+    }
+    names += SpssExtension(13, pairs);
+    missing += SpssExtension(22, texts);
+    wide += SpssExtension(13, absl::StrCat(record, std::string(128 * kEach, 'V'), "=x"));
+  }
+  const std::string file = WriteStat(StatFormat::kSav, {TextVariable({"x"})});
+  // The file has one name of its own.
+  EXPECT_EQ(ReadSpssDictionary(WithSpssRecord(file, names)).long_names.size(), 1 + 2 * kEach);
+  EXPECT_EQ(ReadSpssDictionary(WithSpssRecord(file, wide)).long_names.size(), 1 + 2);
+  EXPECT_EQ(ReadSpssDictionary(WithSpssRecord(file, missing)).missing_texts.size(), kMaxColumns);
 }
 
 TEST(StatText, SpssMayOnlyNameItsEncoding) {

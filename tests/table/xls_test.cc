@@ -57,6 +57,14 @@ TEST(Xls, ASharedStringMayChangeWidthBetweenRecords) {
             "a: 'abЖ' | b: 'c'");
 }
 
+TEST(Xls, AShortTextMayNotEndInPartOfALetter) {
+  EXPECT_THAT(Cells(Xls(Biff(0x42, Little(932, 2)),
+                        BiffCell(0x204, 0, 0, Little(3, 2) + "th\xe9") +
+                            BiffCell(0x203, 1, 0, BiffDouble(1)),
+                        0x500)),
+              HasSubstr("is not valid CP932"));
+}
+
 TEST(Xls, Excel95UsesItsCodePage) {
   EXPECT_EQ(Cells(Xls(Biff(0x42, Little(1251, 2)),
                       BiffCell(0x204, 0, 0, Little(2, 2) + "\xe4\xe0") +
