@@ -173,8 +173,7 @@ def test_certificates_and_their_revocations_hold_and_can_be_added_to(stored, net
     first, last = (
         ssl.cert_time_to_seconds(line.split("=")[1]) for line in dates.stdout.splitlines()
     )
-    if not first < time.time() < last:
-        pytest.skip(f"{stored.name}'s certificates are not valid now; have it make them again")
+    assert first < time.time() < last, "the certificates are out of date; see certs/README.md"
     net.certs = certs = shutil.copytree(stored / "certs", tmp_path / "certs")
     net.start({name: stored / f"{name}.csv" for name in SITES})
     then = json.loads((stored / "models/private.json").read_text())
