@@ -83,11 +83,12 @@ bool ColumnBuilder::ShiftMergesCodes() const {
   int64_t replaced = 0;
   bool misses_first = false;
   for (int k = 0; k < aliases_.size(); ++k) {
-    const std::optional<double> to = aliases_[k].number;
-    replaced += to ? alias_rows_[k] : 0;
-    const std::optional<int> next = to ? aliases_.FindNumber(*to) : std::nullopt;
-    misses_first = misses_first || (alias_rows_[k] == 0 && next && aliases_[*next].number &&
-                                    alias_rows_[*next] > 0);
+    const std::optional<double>& to = aliases_[k].number;
+    if (!to) continue;
+    replaced += alias_rows_[k];
+    const int next = aliases_.FindNumber(*to).value_or(k);
+    misses_first =
+        misses_first || (alias_rows_[k] == 0 && aliases_[next].number && alias_rows_[next] > 0);
   }
   const auto is_target = [&](double number) {
     for (int k = 0; k < aliases_.size(); ++k) {

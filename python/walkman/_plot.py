@@ -39,7 +39,7 @@ def chosen(table: pd.DataFrame, terms: Iterable[str] | None) -> pd.DataFrame:
 
 
 def whole_fit_label(raw: dict[str, Any]) -> str:
-    if "adjusts_for_site" not in raw:  # An earlier release made the result.
+    if "adjusts_for_site" not in raw:  # That cannot be told.
         return "all rows"
     return "all rows, adjusted for site" if raw["adjusts_for_site"] else "crude fit, ignoring site"
 
