@@ -87,8 +87,8 @@ bool ColumnBuilder::ShiftMergesCodes() const {
     if (!to) continue;
     replaced += alias_rows_[k];
     const int next = aliases_.FindNumber(*to).value_or(k);
-    misses_first =
-        misses_first || (alias_rows_[k] == 0 && aliases_[next].number && alias_rows_[next] > 0);
+    misses_first = misses_first ||
+                   (alias_rows_[k] == 0 && aliases_[next].number == 0 && alias_rows_[next] > 0);
   }
   const auto is_target = [&](double number) {
     for (int k = 0; k < aliases_.size(); ++k) {
@@ -112,7 +112,9 @@ std::string ColumnBuilder::Doubt(const std::string& file) const {
     return absl::StrCat(
         file, ", column ", Quoted(column_.name),
         ": --alias shifts its codes, but it has the new ones already, so two would become one; "
-        "under `fit` an alias reaches every file, so correct the other file instead");
+        "under `fit` an alias reaches every file, so correct the other file instead, or if that is "
+        "meant, add --alias ",
+        Quoted(column_.name + ":0=0"));
   }
   if (rule_.forced) return "";
   if (own_mark_line_ != 0 && other_mark_line_ != 0) {

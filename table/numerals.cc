@@ -36,6 +36,7 @@ double TypedDecimal(float stored) {
 }
 
 void KeepNumeral(std::string_view text, char mark, size_t row, Column& column) {
+  if (text.size() > 2 && text.back() == '0' && text[text.size() - 2] == mark) text.remove_suffix(2);
   const std::string_view digits = text.substr(text.starts_with('-') ? 1 : 0);
   const size_t whole = std::ranges::find_if_not(digits, absl::ascii_isdigit) - digits.begin();
   const bool has_mark = whole < digits.size() && digits[whole] == mark;

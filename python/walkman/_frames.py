@@ -59,7 +59,8 @@ def as_categorical(column: pd.Series[Any]) -> pd.Series[Any]:
     arrow = getattr(column.dtype, "pyarrow_dtype", None)
     if not hasattr(arrow, "index_type"):
         return column
-    categorical: pd.Series[Any] = column.array.__arrow_array__().to_pandas()  # type: ignore[attr-defined]
+    cells: Any = column.array
+    categorical: pd.Series[Any] = cells.__arrow_array__().to_pandas()
     if categorical.cat.ordered:
         return categorical
     # These are in the order in which the file happened to have them.

@@ -291,6 +291,7 @@ def test_aliases_that_shift_one_files_codes_do_not_merge_anothers(tmp_path):
     study = Study(tmp_path, north=coded("female", 1, 2))
     shift = ("--alias", "female:1=0", "--alias", "female:2=1")
     assert "two would become one" in study.refusal("y ~ female", *shift)
+    assert study.fit("y ~ female", *shift, "--alias", "female:0=0")["state"] == "CONVERGED"
     alone = run_json("fit", study.files[1], "--model", "mean", "--features", "female", *shift)
     assert estimates(alone) == pytest.approx([clean_rows(1)["female"].mean()])
 

@@ -89,6 +89,8 @@ TEST(Numerals, EveryCellKeepsItsSpelling) {
     EXPECT_EQ(NumeralOf(table.columns[0], table.rows - 1), "5");
   }
   EXPECT_EQ(NumeralOf(ReadBytes("a;b\n3,10;1\n")->columns[0], 0), "3.10");
+  EXPECT_EQ(NumeralOf(ReadBytes("a\n1234567890123456789.0\n")->columns[0], 0),
+            "1234567890123456789");
 }
 
 TEST(Numerals, SpellingIsNeededOnlyWhereNumbersWouldConfuseCells) {
