@@ -59,8 +59,11 @@ def test_a_logistic_study_has_every_part(files, tmp_path):
         "Calibration",
         "Site by site",
         "Rows used and lost",
+        "Notes",
         "To reproduce it",
     ]
+    (note,) = result["notes"]
+    assert "the meta-analysis leaves out site west" in note
     assert float(report.row("a")[0]) == pytest.approx(result["coefficients"][1]["estimate"], 1e-5)
     site = result["sites"][1]
     assert report.row("north", 1)[:3] == [site["rows"], "0", site["rows_excluded"]]
