@@ -22,7 +22,7 @@ std::string BytesOf(const Readings& readings) {
 
 std::string WholeMessageOf(const absl::Status& refusal) {
   const auto whole = refusal.GetPayload(kWholeMessage);
-  return whole ? std::string(*whole) : MessageOf(refusal);
+  return whole ? static_cast<std::string>(*whole) : MessageOf(refusal);
 }
 
 // With a line in hand, --where could tell what that very row holds.
