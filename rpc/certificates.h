@@ -29,7 +29,23 @@ absl::StatusOr<Credentials> ReadCredentials(const std::string& folder);
 absl::StatusOr<std::vector<std::string>> IssueCredentials(const std::string& folder,
                                                           std::vector<std::string> names, int days);
 
-// Adds the certificates in FOLDER/NAME/ to FOLDER/crl.pem, and copies that to every party's folder.
+// At a party: writes FOLDER/NAME.csr, for FOLDER/key.pem, which is made if it is not there. Returns
+// the key's fingerprint.
+absl::StatusOr<std::string> RequestCredentials(const std::string& folder, const std::string& name);
+
+struct SignedRequest {
+  std::string name;
+  std::string fingerprint;
+  bool new_authority = false;  // The folder had no CA.
+  bool had_other_key = false;  // The name has been certified for another key before.
+};
+
+// At the CA: writes FOLDER/NAME/, with no key, for the request in this file.
+absl::StatusOr<SignedRequest> SignRequest(const std::string& folder, const std::string& path,
+                                          int days);
+
+// Adds every certificate issued to these names to FOLDER/crl.pem, and copies that to every party's
+// folder.
 absl::Status RevokeCredentials(const std::string& folder, const std::vector<std::string>& names);
 
 }  // namespace walkman::rpc

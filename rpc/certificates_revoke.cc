@@ -20,17 +20,6 @@ absl::StatusOr<RevocationList> ReadList(const std::string& path, const Signed& a
   return std::move(lists[0]);
 }
 
-absl::StatusOr<Certificate> ReadParty(const std::string& folder, const std::string& name,
-                                      const Signed& authority) {
-  const absl::StatusOr<std::string> pem = ReadFile(absl::StrCat(folder, "/", name, "/cert.pem"));
-  std::vector<Certificate> chain = ParseCertificates(pem.value_or(""));
-  if (chain.empty() || X509_verify(chain[0].get(), authority.key.get()) != 1) {
-    return BadInput("--revoke ", Quoted(name), ": ", Printable(absl::StrCat(folder, "/", name)),
-                    " holds no cert.pem of this CA's");
-  }
-  return std::move(chain[0]);
-}
-
 bool List(X509* certificate, X509_CRL* list, const Time& now) {
   X509_REVOKED* known = nullptr;
   ASN1_INTEGER* serial = X509_get_serialNumber(certificate);
@@ -71,8 +60,12 @@ absl::Status RevokeCredentials(const std::string& folder, const std::vector<std:
   const Time now(X509_gmtime_adj(nullptr, -kClockSkewSeconds));
   bool ok = list && now;
   for (const std::string& name : names) {
-    WALKMAN_ASSIGN_OR_RETURN(const Certificate party, ReadParty(folder, name, *authority));
-    ok = ok && List(party.get(), list.get(), now);
+    WALKMAN_ASSIGN_OR_RETURN(const std::vector<Certificate> issued,
+                             IssuedTo(folder, *authority, name));
+    if (issued.empty())
+      return BadInput("--revoke ", Quoted(name), ": ", Printable(folder),
+                      " knows of no certificate for that name");
+    for (const Certificate& party : issued) ok = ok && List(party.get(), list.get(), now);
   }
   const Bio output(BIO_new(BIO_s_mem()));
   if (!ok || !Sign(list.get(), *authority, now) ||

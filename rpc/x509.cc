@@ -47,6 +47,11 @@ class PathSearch {
 
 }  // namespace
 
+std::string CommonNameOf(const X509_NAME* subject) {
+  const int common = X509_NAME_get_index_by_NID(subject, NID_commonName, -1);
+  return common < 0 ? "" : TextOf(X509_NAME_ENTRY_get_data(X509_NAME_get_entry(subject, common)));
+}
+
 absl::StatusOr<std::string> CertifiedName(X509* certificate) {
   const Owned<GENERAL_NAMES, GENERAL_NAMES_free> others(static_cast<GENERAL_NAMES*>(
       X509_get_ext_d2i(certificate, NID_subject_alt_name, nullptr, nullptr)));
@@ -55,11 +60,9 @@ absl::StatusOr<std::string> CertifiedName(X509* certificate) {
     const GENERAL_NAME* other = sk_GENERAL_NAME_value(others.get(), k);
     if (other->type == GEN_DNS) hosts.push_back(TextOf(other->d.dNSName));
   }
-  const X509_NAME* subject = X509_get_subject_name(certificate);
-  const int common = X509_NAME_get_index_by_NID(subject, NID_commonName, -1);
-  if (common < 0 && hosts.empty()) return BadInput("has neither a common name nor a DNS name");
-  if (common < 0) return hosts.front();
-  return TextOf(X509_NAME_ENTRY_get_data(X509_NAME_get_entry(subject, common)));
+  const std::string name = CommonNameOf(X509_get_subject_name(certificate));
+  if (name.empty() && hosts.empty()) return BadInput("has neither a common name nor a DNS name");
+  return name.empty() ? hosts.front() : name;
 }
 
 absl::Status VerifyChain(const std::vector<Certificate>& chain,

@@ -8,6 +8,8 @@ namespace walkman::rpc {
 
 constexpr size_t kMaxPemBytes = 1 << 20;
 
+std::string CommonNameOf(const X509_NAME* subject);  // Empty if it has none.
+
 // The common name, or else the first DNS name. An error continues "the certificate ...".
 absl::StatusOr<std::string> CertifiedName(X509* certificate);
 

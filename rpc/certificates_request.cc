@@ -1,0 +1,114 @@
+// A party makes its own key, and the CA signs only a request for it: PKCS #10.
+#include <filesystem>
+
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "base/files.h"
+#include "base/text.h"
+#include "rpc/authority.h"
+#include "rpc/certificates.h"
+#include "rpc/x509.h"
+
+namespace walkman::rpc {
+namespace {
+
+using Request = Owned<X509_REQ, X509_REQ_free>;
+
+constexpr int kLeastSecurityBits = 112;  // Those of RSA with 2,048.
+
+// SHA-256 of the public key as a certificate holds it, in groups that can be read aloud.
+std::string FingerprintOf(EVP_PKEY* key) {
+  unsigned char* encoded = nullptr;
+  const int size = i2d_PUBKEY(key, &encoded);
+  unsigned char hash[EVP_MAX_MD_SIZE];
+  unsigned length = 0;
+  if (size > 0) EVP_Digest(encoded, size, hash, &length, EVP_sha256(), nullptr);
+  OPENSSL_free(encoded);
+  std::vector<std::string> groups;
+  for (unsigned k = 0; k + 1 < length; k += 2)
+    groups.push_back(absl::StrFormat("%02x%02x", hash[k], hash[k + 1]));
+  return absl::StrJoin(groups, " ");
+}
+
+absl::StatusOr<Key> OpenOwnKey(const std::string& path) {
+  const absl::StatusOr<std::string> pem = ReadFile(path, kMaxPemBytes);
+  if (!pem.ok() && !absl::IsNotFound(pem.status())) return pem.status();
+  Key key = pem.ok() ? ParseKey(*pem) : NewKey();
+  if (!pem.ok()) WALKMAN_RETURN_IF_ERROR(WriteKey(key, path));
+  if (!key) return BadInput(Printable(path), " holds no unencrypted PEM private key");
+  return key;
+}
+
+absl::StatusOr<Request> ReadRequest(const std::string& path) {
+  const absl::StatusOr<std::string> pem = ReadFile(path, kMaxPemBytes);
+  if (!pem.ok()) return BadInput("--sign: ", pem.status().message());
+  const auto refuse = [&](const char* why) {
+    return BadInput("--sign ", Printable(path), ": ", why);
+  };
+  if (pem->find("PRIVATE KEY") != std::string::npos)
+    return refuse(
+        "it holds a private key, which must not leave its site; have the site make a new one, and "
+        "send only the .csr");
+  const Bio input(BIO_new_mem_buf(pem->data(), static_cast<int>(pem->size())));
+  Request request(PEM_read_bio_X509_REQ(input.get(), nullptr, nullptr, nullptr));
+  if (!request) return refuse("it holds no PEM certificate request");
+  EVP_PKEY* key = X509_REQ_get0_pubkey(request.get());
+  if (key == nullptr || X509_REQ_verify(request.get(), key) != 1)
+    return refuse("it is not signed by its own key, so it has been changed");
+  const bool usable = EVP_PKEY_is_a(key, "EC") == 1 || EVP_PKEY_is_a(key, "RSA") == 1;
+  if (!usable || EVP_PKEY_get_security_bits(key) < kLeastSecurityBits)
+    return refuse("its key must be RSA of 2,048 bits or more, or on a curve such as P-256");
+  return request;
+}
+
+}  // namespace
+
+absl::StatusOr<std::string> RequestCredentials(const std::string& folder, const std::string& name) {
+  if (std::error_code error; std::filesystem::exists(folder + "/ca.key", error))
+    return BadInput(Printable(folder),
+                    " is the CA's folder; make the request at the site, in a folder of its own");
+  WALKMAN_RETURN_IF_ERROR(CheckNames("", {name}));
+  WALKMAN_RETURN_IF_ERROR(MakeFolder(folder));
+  WALKMAN_ASSIGN_OR_RETURN(const Key key, OpenOwnKey(folder + "/key.pem"));
+  const Request request(X509_REQ_new());
+  const Bio output(BIO_new(BIO_s_mem()));
+  if (!request ||
+      X509_NAME_add_entry_by_txt(X509_REQ_get_subject_name(request.get()), "CN", MBSTRING_UTF8,
+                                 reinterpret_cast<const unsigned char*>(name.c_str()), -1, -1,
+                                 0) != 1 ||
+      X509_REQ_set_pubkey(request.get(), key.get()) != 1 ||
+      X509_REQ_sign(request.get(), key.get(), EVP_sha256()) <= 0 ||
+      PEM_write_bio_X509_REQ(output.get(), request.get()) != 1) {
+    return absl::InternalError(absl::StrCat("OpenSSL could not make a request for ", name));
+  }
+  WALKMAN_RETURN_IF_ERROR(WriteFile(absl::StrCat(folder, "/", name, ".csr"), Drain(output)));
+  return FingerprintOf(key.get());
+}
+
+absl::StatusOr<SignedRequest> SignRequest(const std::string& folder, const std::string& path,
+                                          int days) {
+  WALKMAN_ASSIGN_OR_RETURN(const Request request, ReadRequest(path));
+  EVP_PKEY* key = X509_REQ_get0_pubkey(request.get());
+  // Only the name and the key are taken. Any extension that it asks for could make it a CA.
+  SignedRequest done{CommonNameOf(X509_REQ_get_subject_name(request.get())), FingerprintOf(key)};
+  if (const absl::Status named = CheckNames(folder, {done.name}); !named.ok())
+    return BadInput("--sign ", Printable(path), ": ", named.message());
+  const std::string own_key = absl::StrCat(folder, "/", done.name, "/key.pem");
+  std::error_code error;
+  if (std::filesystem::exists(own_key, error)) {
+    return BadInput("--sign ", Printable(path), ": ", Quoted(done.name),
+                    " has a key that was made here; to replace it, ",
+                    "--revoke that name and delete ", Printable(own_key));
+  }
+  done.new_authority = !std::filesystem::exists(folder + "/ca.pem", error);
+  WALKMAN_ASSIGN_OR_RETURN(const Signed authority, OpenAuthority(folder));
+  WALKMAN_ASSIGN_OR_RETURN(const std::vector<Certificate> earlier,
+                           IssuedTo(folder, authority, done.name));
+  for (const Certificate& certificate : earlier)
+    done.had_other_key =
+        done.had_other_key || EVP_PKEY_eq(X509_get0_pubkey(certificate.get()), key) != 1;
+  WALKMAN_RETURN_IF_ERROR(Issue(folder, authority, done.name, key, days));
+  return done;
+}
+
+}  // namespace walkman::rpc

@@ -1,0 +1,118 @@
+"""A site's key stays at the site, and the CA remembers what it has signed."""
+
+import base64
+import hashlib
+import shutil
+
+import pytest
+from harness import run, shell
+from pooled import LINEAR, check_pooled
+
+
+@pytest.fixture
+def ca(tmp_path):
+    run("certs", "--out", tmp_path / "ca")
+    return tmp_path / "ca"
+
+
+def fingerprint(done):
+    return done.stdout.split("fingerprint ")[1].strip().replace(" ", "")
+
+
+def openssl_request(folder, subject, *flags, key="ec -pkeyopt ec_paramgen_curve:P-256"):
+    words = f"req -new -nodes -keyout own.key -out own.csr -subj {subject} -newkey {key}"
+    shell("openssl", *words.split(), *flags, cwd=folder)
+    return folder / "own.csr"
+
+
+def is_revoked(ca, certificate):
+    words = "verify -x509_strict -crl_check -CAfile ca.pem -CRLfile crl.pem".split()
+    done = shell("openssl", *words, certificate, cwd=ca, status=None)
+    assert done.returncode == 0 or "certificate revoked" in done.stderr
+    return done.returncode != 0
+
+
+def test_sites_that_made_their_own_keys_fit_a_private_model(net, files, ca, tmp_path):
+    net.certs = tmp_path / "parties"
+    for name in "coordinator", "operator":
+        shutil.copytree(ca / name, net.certs / name)
+    for name in files:
+        home = net.certs / name
+        asked = run("certs", "--out", home, "--request", name)
+        signed = run("certs", "--out", ca, "--sign", home / f"{name}.csr")
+        public = shell("openssl", "pkey", "-in", home / "key.pem", "-pubout").stdout
+        encoded = base64.b64decode("".join(public.splitlines()[1:-1]))
+        assert fingerprint(asked) == fingerprint(signed) == hashlib.sha256(encoded).hexdigest()
+        assert f"signed {ca}/{name}" in signed.stdout and "warning" not in signed.stderr
+        assert {path.name for path in (ca / name).iterdir()} == {"ca.pem", "cert.pem"}
+        assert (home / "key.pem").stat().st_mode & 0o077 == 0
+        shutil.copytree(ca / name, home, dirs_exist_ok=True)
+    net.start(files)
+    check_pooled(net.fit(*LINEAR), files)
+    assert net.fit(*LINEAR, "--private")["state"] == "CONVERGED"
+
+
+def test_a_second_request_keeps_the_key_and_another_key_gets_a_warning(ca, tmp_path):
+    first, again = (run("certs", "--out", tmp_path / "a", "--request", "west") for _ in range(2))
+    assert fingerprint(first) == fingerprint(again)
+    for _ in range(2):
+        assert "warning" not in run("certs", "--out", ca, "--sign", tmp_path / "a/west.csr").stderr
+    run("certs", "--out", tmp_path / "b", "--request", "west")
+    assert "another key" in run("certs", "--out", ca, "--sign", tmp_path / "b/west.csr").stderr
+
+    run("certs", "--out", tmp_path / "c", "--request", "operator")
+    sign = ("--sign", tmp_path / "c/operator.csr")
+    assert "made here" in run("certs", "--out", ca, *sign, status=2).stderr
+    said = run("certs", "--out", tmp_path / "new", *sign).stderr
+    assert "act as the operator" in said and "had no CA" in said
+
+
+def test_a_request_gets_nothing_but_its_name_certified(ca, tmp_path):
+    asks = ("-addext", "basicConstraints=CA:TRUE", "-addext", "subjectAltName=DNS:coordinator")
+    run(
+        "certs",
+        "--out",
+        ca,
+        "--sign",
+        openssl_request(tmp_path, "/O=St/CN=west", *asks, key="rsa:2048"),
+    )
+    shown = shell("openssl", "x509", "-in", ca / "west/cert.pem", "-text", "-noout").stdout
+    assert "CA:FALSE" in shown and "DNS:west" in shown and "coordinator" not in shown
+
+
+def test_an_unsound_request_is_refused_and_nothing_is_written(ca, tmp_path):
+    before = sorted(ca.rglob("*"))
+
+    def refusal(path):
+        said = run("certs", "--out", ca, "--sign", path, status=2).stderr
+        assert sorted(ca.rglob("*")) == before
+        return said
+
+    assert "cannot name" in refusal(openssl_request(tmp_path, "/CN=..\\/up"))
+    assert "cannot name" in refusal(openssl_request(tmp_path, "/O=nobody"))
+    assert "letter case" in refusal(openssl_request(tmp_path, "/CN=Operator"))
+    assert "2,048 bits" in refusal(openssl_request(tmp_path, "/CN=west", key="rsa:1024"))
+    assert "private key" in refusal(tmp_path / "own.key")
+    assert "no PEM certificate request" in refusal(ca / "ca.pem")
+    assert "No such file" in refusal(tmp_path / "absent.csr")
+
+    first, *body, last = openssl_request(tmp_path, "/CN=west").read_text().splitlines()
+    changed = base64.b64decode("".join(body)).replace(b"west", b"east")
+    (tmp_path / "own.csr").write_text(f"{first}\n{base64.encodebytes(changed).decode()}{last}\n")
+    assert "has been changed" in refusal(tmp_path / "own.csr")
+    assert "the CA's folder" in run("certs", "--out", ca, "--request", "west", status=2).stderr
+
+
+def test_revoking_a_name_revokes_all_that_it_was_ever_issued(ca, tmp_path):
+    run("certs", "--out", ca, "east", "west")
+    shutil.rmtree(ca / "_issued")  # As an earlier release left the folder.
+    run("certs", "--out", ca)
+    issued = []
+    for k in range(2):
+        issued.append(shutil.move(ca / "west", tmp_path / f"west-{k}") / "cert.pem")
+        run("certs", "--out", ca, "west")
+    issued.append(shutil.move(ca / "west", tmp_path / "last") / "cert.pem")
+    run("certs", "--out", ca, "--revoke", "west")
+    assert all(is_revoked(ca, certificate) for certificate in issued)
+    run("certs", "--out", ca, "west")
+    assert not is_revoked(ca, "west/cert.pem") and not is_revoked(ca, "east/cert.pem")
