@@ -36,7 +36,10 @@ ColumnBuilder::ColumnBuilder(std::string name, DecimalRule rule, const std::stri
                              AliasList aliases)
     : rule_(rule), aliases_(std::move(aliases)), alias_rows_(aliases_.size()) {
   column_.name = std::move(name);
-  if (!aliases_.empty()) watch_.ExpectUnseenRows();
+  if (!aliases_.empty()) {
+    watch_.ExpectUnseenRows();
+    EndFixedDecimals(0, column_);
+  }
   gaps_ = NamedGaps(na_values);
   for (const std::string& gap : gaps_) {
     if (const auto number = ParseNumber(gap, '.')) gap_numbers_.push_back(*number);
@@ -53,6 +56,8 @@ size_t ColumnBuilder::AddShortNumbers(const std::string_view* fields, size_t str
   std::array<uint8_t, kRunRows> paddings;
   unsigned padded = 0;
   bool leading_zero = false;
+  const int fixed = column_.fixed_decimals;
+  bool unfixed = false;
   size_t done = 0;
   RespellingWatch::Habits habits;
   for (ShortNumber number; done < lines.size(); ++done) {
@@ -61,6 +66,7 @@ size_t ColumnBuilder::AddShortNumbers(const std::string_view* fields, size_t str
     values[done] = number.value();
     padded |= paddings[done] = PaddingOf(number.decimals(), field.back() == '0');
     leading_zero |= number.leading_zero();
+    unfixed |= static_cast<int>(number.decimals()) != fixed;
     if (number.decimals() == 0) {
       if constexpr (kWatched) habits.Add(0, false, number.leading_zero());
       continue;
@@ -70,15 +76,15 @@ size_t ColumnBuilder::AddShortNumbers(const std::string_view* fields, size_t str
     if (!mark_proven) NoteOwnMark(fields[done * stride], lines[done]);
   }
   std::vector<double>& numbers = column_.numbers;
-  if (leading_zero) {
-    for (size_t k = 0; k < done; ++k)
-      KeepNumeral(fields[k * stride], mark, numbers.size() + k, column_);
-  } else if (padded != 0) {
+  const size_t first = numbers.size();
+  numbers.insert(numbers.end(), values.begin(), values.begin() + done);
+  if (leading_zero || (fixed != 0 && unfixed)) {
+    for (size_t k = 0; k < done; ++k) KeepNumeral(fields[k * stride], mark, first + k, column_);
+  } else if (fixed == 0 && padded != 0) {
     column_.paddings.reserve(numbers.capacity());
-    column_.paddings.resize(numbers.size());
+    column_.paddings.resize(first);
     column_.paddings.insert(column_.paddings.end(), paddings.begin(), paddings.begin() + done);
   }
-  numbers.insert(numbers.end(), values.begin(), values.begin() + done);
   if (kWatched && !watch_.Passes(habits)) {
     for (size_t k = 0; k < done; ++k) {
       watch_.See(fields[k * stride], mark, numbers, numbers.size() - done + k);
@@ -158,6 +164,7 @@ void ColumnBuilder::Adopt(std::vector<double> numbers) {
 }
 
 void ColumnBuilder::AddStored(double number) {
+  if (!std::isnan(number)) EndFixedDecimals(column_.numbers.size(), column_);
   const std::optional<int> alias = aliases_.FindStored(number);
   alias ? AddReplacement(*alias) : column_.numbers.push_back(number);
 }

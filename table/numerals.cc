@@ -4,6 +4,7 @@
 #include <array>
 #include <charconv>
 #include <unordered_map>
+#include <utility>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
@@ -26,6 +27,11 @@ bool IsCodeWithE(std::string_view text) {
          AllDigits(text.substr(letter + 1));
 }
 
+bool FitsDecimals(double number, size_t decimals) {
+  const double shift = std::pow(10, static_cast<double>(decimals));
+  return std::round(number * shift) / shift == number;
+}
+
 }  // namespace
 
 double TypedDecimal(float stored) {
@@ -40,14 +46,21 @@ void KeepNumeral(std::string_view text, char mark, size_t row, Column& column) {
   const std::string_view digits = text.substr(text.starts_with('-') ? 1 : 0);
   const size_t whole = std::ranges::find_if_not(digits, absl::ascii_isdigit) - digits.begin();
   const bool has_mark = whole < digits.size() && digits[whole] == mark;
+  const size_t decimals = has_mark ? digits.size() - whole - 1 : 0;
+  size_t zeros = 0;
+  while (zeros + 1 < whole && digits[zeros] == '0') ++zeros;
+  if (column.fixed_decimals != 0) {
+    const bool plain = zeros == 0 && decimals > 1 && decimals < kPaddingBase &&
+                       AllDigits(digits.substr(whole + 1));
+    if (plain && column.fixed_decimals < 0) column.fixed_decimals = static_cast<int>(decimals);
+    if (plain && std::cmp_equal(decimals, column.fixed_decimals)) return;
+    EndFixedDecimals(row, column);
+  }
   if (whole == digits.size() ? whole > kExactDigits : !has_mark && IsCodeWithE(digits)) {
     column.numerals.resize(row);
     column.numerals.emplace_back(text);
     return;
   }
-  const size_t decimals = has_mark ? digits.size() - whole - 1 : 0;
-  size_t zeros = 0;
-  while (zeros + 1 < whole && digits[zeros] == '0') ++zeros;
   if (decimals >= kPaddingBase || zeros >= kPaddingBase) return;
   const size_t padding = PaddingOf(decimals, text.ends_with('0')) + kPaddingBase * zeros;
   if (padding == 0 || !AllDigits(digits.substr(has_mark ? whole + 1 : whole))) return;
@@ -55,10 +68,20 @@ void KeepNumeral(std::string_view text, char mark, size_t row, Column& column) {
   column.paddings.push_back(static_cast<uint8_t>(padding));
 }
 
+void EndFixedDecimals(size_t row, Column& column) {
+  const int decimals = std::exchange(column.fixed_decimals, 0);
+  for (size_t earlier = 0; decimals > 1 && earlier < row; ++earlier) {
+    if (!FitsDecimals(column.numbers[earlier], decimals - 1)) continue;
+    column.paddings.resize(earlier);
+    column.paddings.push_back(static_cast<uint8_t>(decimals));
+  }
+}
+
 std::string NumeralOf(const Column& column, int64_t row) {
   if (!column.numerals.empty() && !column.numerals[row].empty()) return column.numerals[row];
   const double number = column.numbers[row];
-  const size_t padding = column.paddings.empty() ? 0 : column.paddings[row];
+  const size_t padding =
+      column.paddings.empty() ? std::max(0, column.fixed_decimals) : column.paddings[row];
   const int decimals = static_cast<int>(padding % kPaddingBase);
   const bool in_full = decimals > 0 || (number == std::floor(number) && number != 0);
   std::string text = in_full ? absl::StrFormat("%.*f", decimals, number) : ShortestText(number);
@@ -78,11 +101,9 @@ bool HasLongNumerals(const Column& column) {
 bool IsPaddedLikeCodes(const Column& column) {
   size_t widest = 0;
   for (const uint8_t padding : column.paddings) widest = std::max(widest, padding % kPaddingBase);
-  const double shift = std::pow(10, static_cast<double>(widest) - 1);
   for (size_t row = 0; widest > 0 && row < column.paddings.size(); ++row) {
     const double number = column.numbers[row];
-    const bool shorter =
-        number != std::floor(number) && std::round(number * shift) / shift == number;
+    const bool shorter = number != std::floor(number) && FitsDecimals(number, widest - 1);
     if (shorter && column.paddings[row] % kPaddingBase == 0) return true;
   }
   return false;

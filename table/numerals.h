@@ -24,6 +24,9 @@ double TypedDecimal(float stored);
 // Records that the number in this row, the last so far, was written as `text`.
 void KeepNumeral(std::string_view text, char mark, size_t row, Column& column);
 
+// Says that the numbers from this row on may have any count of decimals.
+void EndFixedDecimals(size_t row, Column& column);
+
 // A cell that is a number, as it was written, but with a point and without thousands marks.
 std::string NumeralOf(const Column& column, int64_t row);
 

@@ -46,6 +46,7 @@ Column SelectCells(const Column& all, const std::vector<int64_t>& chosen) {
   if (!all.paddings.empty()) part.paddings = Gather(all.paddings, chosen);
   if (!all.numerals.empty()) part.numerals = Gather(all.numerals, chosen);
   part.spelt = all.spelt;
+  part.fixed_decimals = all.fixed_decimals;
   if (all.codes.empty()) return part;
   part.date_doubt = all.date_doubt;
   part.short_years = all.short_years;

@@ -67,6 +67,8 @@ struct Column {
   // How the numbers were written; see numerals.h. Each is empty, or has an entry for each row.
   std::vector<uint8_t> paddings = {};
   std::vector<std::string> numerals = {};  // Only of those that a double and a padding lose.
+  // In place of `paddings`, if above 1: every number has this many decimals. -1 before the first.
+  int fixed_decimals = -1;
   bool spelt = false;    // Set by a job: cells that differ in spelling are different values.
   bool by_code = false;  // Set by a job: value labels never stand in for the codes as numbers.
 

@@ -93,6 +93,17 @@ TEST(Numerals, EveryCellKeepsItsSpelling) {
             "1234567890123456789");
 }
 
+TEST(Numerals, AFixedCountOfDecimalsCostsNoMemoryUntilItEnds) {
+  const std::string fixed = "id\n" + Repeat("3.10\n3.25\nNA\n", 30);
+  const Column regular = ReadBytes(fixed)->Select({0, 1}).columns[0];
+  EXPECT_TRUE(regular.paddings.empty());
+  EXPECT_EQ(NumeralOf(regular, 0), "3.10");
+  const Column ended = ReadBytes(fixed + "3.1\n")->columns[0];
+  EXPECT_THAT((std::array{NumeralOf(ended, 87), NumeralOf(ended, 88), NumeralOf(ended, 90)}),
+              ElementsAre("3.10", "3.25", "3.1"));
+  EXPECT_TRUE(NeedsSpelling(ended));
+}
+
 TEST(Numerals, SpellingIsNeededOnlyWhereNumbersWouldConfuseCells) {
   const auto needs = [](const std::string& cells) {
     return NeedsSpelling(ReadBytes("id\n" + cells)->columns[0]);
