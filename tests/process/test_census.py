@@ -1,8 +1,10 @@
 """Under --require-private, no figure that is summed may be that of too few sites."""
 
+import json
+
 import numpy as np
 import pytest
-from harness import run
+from harness import run, until
 from pooled import write_csv
 
 SITES = ("a", "b", "c", "d")
@@ -29,7 +31,8 @@ def guarded(net, tmp_path):
         }
         rows = zip(*(cells.tolist() for cells in columns.values()), strict=True)
         path = write_csv(tmp_path / f"{site}.csv", list(columns), rows)
-        net.start_agent(site, path, *(("--require-private", 3) if site == "a" else ()))
+        guards = ("--require-private", 3) if site == "a" else ()
+        net.start_agent(site, path, *guards, "--audit-log", tmp_path / f"{site}.log")
     return net
 
 
@@ -74,6 +77,22 @@ def test_a_cell_of_too_few_sites_refuses_the_job(guarded, tokens):
         job("died ~ x + arm", "--l1", "auto", model="logistic"),
     ]:
         assert guarded.fit(*words, "--tokens", tokens)["state"] == "CONVERGED"
+
+
+def test_no_figure_of_the_job_leaves_before_the_census_refuses_it(guarded, tmp_path):
+    def endings():
+        lines = map(json.loads, (tmp_path / "c.log").read_text().splitlines())
+        return [
+            [sent["kind"] for sent in line["sent"]] for line in lines if line["event"] == "ended"
+        ]
+
+    guarded.fit(*job("y ~ x * region"), status=2)
+    guarded.fit(*job("y ~ x"))
+    until(lambda: len(endings()) == 2)
+    refused, served = endings()
+    figures = "survey: counts, means and spreads"
+    assert figures in served and figures not in refused
+    assert all(kind.startswith("survey: ") for kind in refused)
 
 
 def test_table_one_hides_such_a_cell_and_its_margins(guarded):

@@ -135,6 +135,13 @@ def test_dates_subtract_and_compare(convert):
     assert (table["count"].item(), table["mean"].item()) == (4, 26.5)
 
 
+def test_narrow_floats_and_zones_hold_in_a_private_job():
+    days = pd.date_range("2021-02-27", periods=12, tz="UTC")
+    frame = with_x(5.5, 5.7, 6.1, dtype="float32").assign(day=days)
+    sites, where = {site: frame.copy() for site in "abc"}, 'x >= 5.7 & day <= "2021-03-03"'
+    assert walkman.fit("y ~ 1", sites, model="linear", where=where, private=True).nobs == 9
+
+
 @pytest.mark.parametrize("case", ["frame_float32", "frame_time_zones"])
 def test_the_shared_cases_of_frames(case):
     script = Path(__file__).resolve().parents[3] / "shared/cases/cells" / case / "run.py"
