@@ -118,6 +118,7 @@ void AuditLog::CatchUp(const v1::Result& missed) {
   std::map<std::string, std::string> flags = FlagsOfResult(missed);
   v1::AuditEntry asked;
   asked.set_job(missed.job());
+  asked.set_submitter(missed.submitter());
   asked.set_model(missed.model());
   asked.set_formula(flags["--formula"]);
   asked.set_where(flags["--where"]);

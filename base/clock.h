@@ -26,4 +26,6 @@ class Clock {
   }
 };
 
+inline double DaysBetween(double from, double to) { return (to - from) / 86'400; }
+
 }  // namespace walkman

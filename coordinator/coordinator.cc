@@ -16,6 +16,7 @@ namespace walkman::coordinator {
 namespace {
 
 constexpr int kMaxAbilities = 1000;
+constexpr int kMaxLinks = 1000;
 constexpr size_t kMaxKeyBytes = 32 << 10;  // With its certificates.
 
 // The token's holder ends a job at its timeout with the estimate so far; this is its head start.
@@ -33,11 +34,15 @@ absl::Status ValidateSync(const v1::SyncRequest& request) {
   const auto is_label = [](const std::string& text) {
     return text.size() <= model::kMaxLabelBytes;
   };
+  const auto is_short = [](const v1::LinkStatus& link) {
+    return link.ByteSizeLong() < model::kMaxLabelBytes;
+  };
   if (member.address().empty() || !is_label(member.address()) || member.life() == 0 ||
       status.name() != member.name() || !is_label(status.warning()) ||
       status.tasks_size() > model::kMaxFolds || !std::ranges::all_of(status.tasks(), sound) ||
       !is_label(status.version()) || status.abilities_size() > kMaxAbilities ||
       !std::ranges::all_of(status.abilities(), is_label) || !is_label(status.step().name()) ||
+      status.links_size() > kMaxLinks || !std::ranges::all_of(status.links(), is_short) ||
       (request.has_key() &&
        (request.key().name() != member.name() || !is_label(request.key().key()) ||
         request.key().ByteSizeLong() > kMaxKeyBytes))) {
@@ -95,6 +100,7 @@ absl::Status Coordinator::Load() {
          absl::StrCat("jobs wait for ", members_.expected(), " agents, not --agents ",
                       options_.agents, ", because sites were removed"));
   }
+  Complete(*state.mutable_job());
   job_ = std::make_unique<JobRun>(state.job(), members_, clock_, random_);
   if (!job_->running()) return absl::OkStatus();
   WALKMAN_RETURN_IF_ERROR(
@@ -102,6 +108,16 @@ absl::Status Coordinator::Load() {
   // Agents still walking a task know only the graph it began with.
   if (state.topology().SerializeAsString() != options_.topology.SerializeAsString()) job_->Start();
   return absl::OkStatus();
+}
+
+void Coordinator::Complete(v1::JobState& state) const {
+  if (state.record().id() == 0) return;
+  v1::JobRecord& record = *state.mutable_record();
+  record.set_restricted(options_.restrict_results);
+  record.set_submitted(state.submitted());
+  // No other certificate could submit then.
+  if (record.owner().empty() && record.submitter().starts_with("operator"))
+    record.set_owner("operator");
 }
 
 absl::Status Coordinator::CheckStored(const std::string& name, const v1::JobRecord& record) const {
@@ -160,6 +176,15 @@ void Coordinator::Publish() {
 }
 
 std::string Coordinator::DescribeWait() const {
+  for (const v1::Refusal& refusal : refusals_.List(clock_.Steady())) {
+    if (members_.entries().contains(refusal.name())) continue;
+    return absl::StrCat(DescribeAbsent(), "; ", Quoted(refusal.name()),
+                        " was refused: ", refusal.cause());
+  }
+  return DescribeAbsent();
+}
+
+std::string Coordinator::DescribeAbsent() const {
   std::vector<std::string> absent;
   std::ranges::copy_if(newest().job().sites(), std::back_inserter(absent),
                        [&](const std::string& name) { return !members_.entries().contains(name); });
@@ -181,7 +206,8 @@ void Coordinator::StartIfReady() {
   }
 }
 
-absl::StatusOr<uint64_t> Coordinator::Submit(const v1::Job& job, const std::string& submitter) {
+absl::StatusOr<uint64_t> Coordinator::Submit(const v1::Job& job, const std::string& submitter,
+                                             const std::string& owner) {
   WALKMAN_RETURN_IF_ERROR(network::RequireAbilities(job, model::ThisProgram(), "the coordinator"));
   WALKMAN_RETURN_IF_ERROR(model::ValidateJob(job));
   WALKMAN_RETURN_IF_ERROR(members_.CheckSites(job));
@@ -203,6 +229,8 @@ absl::StatusOr<uint64_t> Coordinator::Submit(const v1::Job& job, const std::stri
   state.mutable_record()->set_id(last + 1);
   state.mutable_record()->set_state(v1::WAITING);
   state.mutable_record()->set_submitter(submitter);
+  state.mutable_record()->set_owner(owner);
+  Complete(state);
   *state.mutable_record()->mutable_job() = network::Sealed(job);
   std::unique_ptr<JobRun> previous =
       std::exchange(job_, std::make_unique<JobRun>(std::move(state), members_, clock_, random_));
@@ -217,13 +245,13 @@ absl::StatusOr<uint64_t> Coordinator::Submit(const v1::Job& job, const std::stri
   return last + 1;
 }
 
-absl::StatusOr<uint64_t> Coordinator::Cancel(uint64_t job) {
+absl::StatusOr<uint64_t> Coordinator::Cancel(uint64_t job, const std::string& by) {
   WALKMAN_ASSIGN_OR_RETURN(const v1::JobRecord record, Record(job));
   if (model::HasEnded(record.state())) {
     return absl::FailedPreconditionError(absl::StrCat("job ", record.id(), " has already ended as ",
                                                       v1::State_Name(record.state())));
   }
-  job_->End(v1::CANCELLED, "cancelled by the operator");
+  job_->End(v1::CANCELLED, "cancelled by " + by);
   Publish();
   if (save_error_.empty()) return record.id();
   return absl::InternalError(
@@ -253,6 +281,7 @@ absl::Status Coordinator::Remove(const std::string& name) {
   Save();
   if (!save_error_.empty()) return absl::InternalError("the coordinator " + save_error_);
   members_.Remove(name);
+  checks_.reset();
   log_(Level::kInfo, absl::StrCat("removed ", name));
   if (interrupts) {
     job_->AddNote(
@@ -281,13 +310,21 @@ absl::Status Coordinator::Admit(const std::string& name) const {
   return absl::UnavailableError(absl::StrCat("cannot join the running job: ", graph.message()));
 }
 
-absl::Status Coordinator::Hear(const v1::SyncRequest& request) {
+absl::Status Coordinator::Hear(const v1::SyncRequest& request, double expires) {
   WALKMAN_RETURN_IF_ERROR(ValidateSync(request));
   const v1::Member& member = request.member();
-  if (members_.WasRemoved(member.life())) return absl::OkStatus();
-  if (!members_.entries().contains(member.name())) WALKMAN_RETURN_IF_ERROR(Admit(member.name()));
+  if (members_.WasRemoved(member)) return absl::OkStatus();
+  if (network::IsRelayAddress(member.address()) && !options_.relay)
+    return BadInput("the coordinator does not relay, so the agent needs --listen");
+  const auto known = members_.entries().find(member.name());
+  if (known == members_.entries().end()) WALKMAN_RETURN_IF_ERROR(Admit(member.name()));
+  const bool was_away =
+      known == members_.entries().end() || !known->second.Reachable(clock_.Steady());
+  const bool was_renewed = !was_away && known->second.expires != expires;
   WALKMAN_ASSIGN_OR_RETURN(const Membership::Change change,
-                           members_.Hear(request, clock_.Steady()));
+                           members_.Hear(request, clock_.Steady(), expires));
+  if (was_away || was_renewed) refusals_.Forget(member.name());
+  unsaved_ = unsaved_ || was_renewed;
 
   const bool was_running = job_->running();
   bool changed = false;
@@ -302,24 +339,54 @@ absl::Status Coordinator::Hear(const v1::SyncRequest& request) {
     // Between jobs nobody needs to be told, which keeps a large start-up linear.
     changed = was_running || job_->record().state() != before || (joined && Introduces());
     unsaved_ = true;
+    checks_.reset();
   }
-  changed = job_->TakeKey(member.name()) || changed;
+  // Partners must get a key that has been signed again.
+  const bool keyed =
+      change == Membership::Change::kKeyed && was_running && newest().job().private_();
+  changed = job_->TakeKey(member.name()) || keyed || changed;
   // Only now: a changed file starts the job over, and the site would then not seem to have joined.
   if (job_->Observe(request.status()) || changed) Publish();
   return absl::OkStatus();
 }
 
-Coordinator::Reply Coordinator::ReplyFor(const v1::SyncRequest& request) const {
+Coordinator::Reply Coordinator::ReplyFor(const v1::SyncRequest& request) {
   const auto entry = members_.entries().find(request.member().name());
   const bool has_key = entry != members_.entries().end() && entry->second.key != nullptr &&
                        entry->second.member.life() == request.member().life();
-  return {members_.WasRemoved(request.member().life()), orders_, job_->SecondsLeft(), has_key};
+  const bool checks =
+      entry != members_.entries().end() && network::Has(entry->second.program, network::kRelay);
+  if (checks && !checks_) checks_ = std::make_shared<LinkChecks>(members_, options_.topology);
+  return {members_.WasRemoved(request.member()),
+          orders_,
+          job_->SecondsLeft(),
+          has_key,
+          checks ? checks_ : nullptr,
+          options_.relay};
+}
+
+void Coordinator::ToldOfRemoval(const v1::Member& member) {
+  if (members_.Told(member)) Save();
+}
+
+void Coordinator::NoteRefusal(const std::string& name, const std::string& host,
+                              const std::string& cause) {
+  members_.NoteRefusal(name, refusals_.Add(name, host, cause, clock_.Steady()));
+}
+
+uint64_t Coordinator::LifeOf(const std::string& name) const {
+  const auto entry = members_.entries().find(name);
+  return entry == members_.entries().end() ? 0 : entry->second.member.life();
 }
 
 v1::SyncReply Coordinator::Reply::Message(const v1::SyncRequest& request) const {
   v1::SyncReply reply;
   reply.set_removed(removed);
   reply.set_has_key(has_key);
+  if (checks) {
+    reply.set_relay(relay);
+    checks->Tell(request, reply);
+  }
   if (removed || request.version() == orders->version()) return reply;
   *reply.mutable_assignment() = orders->For(request);
   if (seconds_left) reply.mutable_assignment()->set_seconds_left(*seconds_left);
@@ -361,6 +428,10 @@ v1::NetworkStatus Coordinator::Status(const v1::StatusRequest& request) const {
       monitor_.Describe(*job_, members_, clock_.Steady(), clock_.Wall(), request.with_history());
   status.set_expected_agents(std::max(members_.expected(), members_.size()));
   status.set_topology(options_.topology.name());
+  status.set_relay(options_.relay);
+  status.mutable_removed()->Add(members_.untold().begin(), members_.untold().end());
+  for (v1::Refusal& refusal : refusals_.List(clock_.Steady()))
+    *status.add_refusals() = std::move(refusal);
   network::StateProgram(model::ThisProgram(), status);
   if (!members_.Ready(newest().job()) && !job_->ended()) status.set_message(DescribeWait());
   if (!save_error_.empty()) {
@@ -393,6 +464,7 @@ absl::StatusOr<v1::JobRecord> Coordinator::Record(uint64_t job) const {
   v1::JobState state;
   WALKMAN_RETURN_IF_ERROR(network::LoadRecord(storage_, JobRecordName(job), state));
   WALKMAN_RETURN_IF_ERROR(CheckStored(JobRecordName(job), state.record()));
+  Complete(state);
   return state.record();
 }
 

@@ -4,8 +4,10 @@
 
 #include "base/log.h"
 #include "base/storage.h"
+#include "coordinator/links.h"
 #include "coordinator/monitor.h"
 #include "coordinator/publication.h"
+#include "coordinator/refusals.h"
 
 namespace walkman::coordinator {
 
@@ -19,14 +21,18 @@ class Coordinator {
     int agents = 1;  // How many to wait for. More may join.
     v1::Topology topology;
     uint64_t seed = 0;  // Must differ from run to run: task ids are drawn from it.
+    bool relay = false;
+    bool restrict_results = false;
   };
 
   // The clock and the storage must outlive the coordinator.
   static absl::StatusOr<std::unique_ptr<Coordinator>> Open(Options options, const Clock& clock,
                                                            Storage& storage, Logger log);
 
-  absl::StatusOr<uint64_t> Submit(const v1::Job& job, const std::string& submitter = "");
-  absl::StatusOr<uint64_t> Cancel(uint64_t job);
+  // See JobRecord for the submitter and the owner.
+  absl::StatusOr<uint64_t> Submit(const v1::Job& job, const std::string& submitter = "",
+                                  const std::string& owner = "");
+  absl::StatusOr<uint64_t> Cancel(uint64_t job, const std::string& by = "the operator");
   absl::Status Remove(const std::string& name);
 
   // The answer to a SyncRequest. Making the message may take long, and needs no lock.
@@ -37,12 +43,22 @@ class Coordinator {
     std::shared_ptr<const Publication> orders;
     std::optional<double> seconds_left;
     bool has_key = false;
+    std::shared_ptr<const LinkChecks> checks = nullptr;  // Null for a caller that lacks the relay.
+    bool relay = false;
   };
 
   // Registers the caller. The reply is ReplyFor(request), now or when version() has changed.
-  absl::Status Hear(const v1::SyncRequest& request);
-  Reply ReplyFor(const v1::SyncRequest& request) const;
+  // `expires` is when its certificate does, if it has one.
+  absl::Status Hear(const v1::SyncRequest& request, double expires = 0);
+  Reply ReplyFor(const v1::SyncRequest& request);
   void HangUp(const v1::Member& member) { members_.HangUp(member); }
+  void ToldOfRemoval(const v1::Member& member);
+
+  // Logs and shows that this party was turned away.
+  void NoteRefusal(const std::string& name, const std::string& host, const std::string& cause);
+
+  uint64_t LifeOf(const std::string& name) const;  // 0 for no member.
+
   absl::Status Report(const v1::ReportRequest& request);
 
   // Call a few times a second.
@@ -63,7 +79,11 @@ class Coordinator {
   // Refuses a stored job that a later release wrote, or that is damaged.
   absl::Status CheckStored(const std::string& name, const v1::JobRecord& record) const;
 
-  std::string DescribeWait() const;  // How many agents, and which, have yet to register.
+  std::string DescribeWait() const;    // How many agents, and which, have yet to register.
+  std::string DescribeAbsent() const;  // The same, without who was refused.
+
+  // Gives a job that was stored, perhaps by an earlier release, what readers go by today.
+  void Complete(v1::JobState& state) const;
 
   // Refuses a new name that the network, its topology or its running job cannot take.
   absl::Status Admit(const std::string& name) const;
@@ -92,6 +112,8 @@ class Coordinator {
   Membership members_;
   std::unique_ptr<JobRun> job_;  // Its id is 0 before the first job.
   Monitor monitor_;
+  Refusals refusals_{log_};
+  std::shared_ptr<const LinkChecks> checks_;  // Made when next needed, if null.
   const std::shared_ptr<const v1::Topology> topology_;
   std::shared_ptr<const Publication> orders_;
   std::pair<uint64_t, v1::State> announced_{0, v1::IDLE};

@@ -1,7 +1,6 @@
 #include "coordinator/job_run.h"
 
 #include <algorithm>
-#include <set>
 
 #include "base/text.h"
 #include "coordinator/cross_validation.h"
@@ -24,6 +23,12 @@ uint64_t JobRun::Hops() const {
   return hops;
 }
 
+uint64_t JobRun::RelayedHops() const {
+  uint64_t hops = state_.past_relayed_hops();
+  for (const auto& [id, task] : progress_) hops += task.relayed_hops();
+  return hops;
+}
+
 uint64_t JobRun::Bytes() const {
   uint64_t bytes = state_.past_bytes();
   for (const auto& [id, task] : progress_) bytes += task.bytes();
@@ -40,6 +45,7 @@ void JobRun::RetireTasks() {
   state_.set_past_depth(Depth());
   state_.clear_stage_depth();
   state_.set_past_hops(Hops());
+  state_.set_past_relayed_hops(RelayedHops());
   state_.set_past_bytes(Bytes());
   progress_.clear();
   state_.mutable_record()->clear_tasks();
@@ -87,9 +93,9 @@ void JobRun::Start() {
   v1::Task task;
   task.add_l1(record.l1());
   Launch({record.job().l1_auto() ? ProbeTask() : task});
-  if (!record.job().private_()) return;
-  const absl::Status enough = masks::CheckSiteCount(record.members_size());
-  if (!enough.ok()) End(v1::BAD_INPUT, MessageOf(enough));
+  absl::Status possible = members_.CheckRelay(record.job());
+  if (record.job().private_()) possible.Update(masks::CheckSiteCount(record.members_size()));
+  if (!possible.ok()) End(v1::BAD_INPUT, MessageOf(possible));
 }
 
 void JobRun::Welcome(const std::string& name) {
@@ -98,8 +104,8 @@ void JobRun::Welcome(const std::string& name) {
   const auto known = std::ranges::find(members, name, &v1::Member::name);
   if (known != members.end()) known->set_address(entry.member.address());
   if (record().id() == 0 || ended() || !model::TakesPart(record().job(), name)) return;
-  const absl::Status able =
-      network::RequireAbilities(record().job(), entry.program, "site " + name);
+  absl::Status able = network::RequireAbilities(record().job(), entry.program, "site " + name);
+  if (running()) able.Update(members_.CheckRelay(record().job()));
   if (!able.ok()) return End(v1::BAD_INPUT, MessageOf(able));
   if (!running()) return;
   const auto has = [&](const std::string& ability) { return network::Has(entry.program, ability); };
@@ -187,6 +193,7 @@ void JobRun::Accept(const v1::Outcome& outcome) {
   tasks.erase(task);
   progress_.erase(outcome.task());
   state_.set_past_hops(state_.past_hops() + outcome.end().hops());
+  state_.set_past_relayed_hops(state_.past_relayed_hops() + outcome.end().relayed_hops());
   state_.set_past_bytes(state_.past_bytes() + outcome.end().bytes());
   state_.set_stage_depth(std::max(state_.stage_depth(), model::DepthOf(outcome.end())));
 
@@ -252,9 +259,9 @@ void JobRun::End(v1::State state, const std::string& message) {
 
 void JobRun::Conclude(v1::Outcome outcome) {
   if (outcome.state() == v1::TIMEOUT && outcome.message().empty()) {
-    const std::vector<std::string> awaited = Awaited();
+    const std::string awaited = Awaited().text;
     outcome.set_message(absl::StrCat("stopped at --timeout ", record().job().timeout(),
-                                     awaited.empty() ? "" : ", waiting for ", ListNames(awaited)));
+                                     awaited.empty() ? "" : ", ", awaited));
   }
   RetireTasks();
   // The agent's own timing is exact, but covers its task alone.
@@ -262,6 +269,7 @@ void JobRun::Conclude(v1::Outcome outcome) {
     outcome.set_seconds(std::max(0.0, clock_.Wall() - state_.started()));
   }
   outcome.mutable_end()->set_hops(state_.past_hops());
+  outcome.mutable_end()->set_relayed_hops(state_.past_relayed_hops());
   outcome.mutable_end()->set_bytes(state_.past_bytes());
   outcome.mutable_end()->set_overlap(state_.past_hops() -
                                      std::min(state_.past_depth(), state_.past_hops()));
@@ -269,23 +277,6 @@ void JobRun::Conclude(v1::Outcome outcome) {
   state_.clear_fingerprints();
   state_.mutable_record()->set_state(outcome.state());
   *state_.mutable_record()->mutable_outcome() = std::move(outcome);
-}
-
-std::vector<std::string> JobRun::Awaited() const {
-  std::set<std::string> names;
-  if (!running()) return {};
-  for (const auto& [name, entry] : members_.entries()) {
-    if (!model::TakesPart(record().job(), name)) continue;
-    if (!entry.Reachable(clock_.Steady())) {
-      names.insert(name);
-    } else if (entry.status.job() == record().id()) {
-      // The coordinator may still hear a member that its neighbour cannot reach.
-      for (const v1::TaskStatus& task : entry.status.tasks()) {
-        if (members_.entries().contains(task.waiting_for())) names.insert(task.waiting_for());
-      }
-    }
-  }
-  return {names.begin(), names.end()};
 }
 
 std::optional<double> JobRun::SecondsLeft() const {

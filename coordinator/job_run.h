@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/clock.h"
+#include "coordinator/blame.h"
 #include "coordinator/membership.h"
 #include "solver/random.h"
 
@@ -38,8 +39,7 @@ class JobRun {
   void End(v1::State state, const std::string& message);
   void AddNote(const std::string& note);
 
-  // The members that the job cannot go on without, and that are not answering.
-  std::vector<std::string> Awaited() const;
+  Blame Awaited() const { return running() ? BlameFor(record(), members_, clock_) : Blame(); }
 
   // Until the timeout, if the job has one.
   std::optional<double> SecondsLeft() const;
@@ -53,6 +53,7 @@ class JobRun {
   // The newest report of each running task.
   const std::map<uint64_t, v1::TaskStatus>& progress() const { return progress_; }
   uint64_t Hops() const;
+  uint64_t RelayedHops() const;
   uint64_t Bytes() const;
   uint64_t Depth() const;  // Tasks that run together are as deep as the deepest.
 

@@ -27,13 +27,16 @@ bool Membership::Entry::Reachable(double now) const {
   return heard && !hung_up && now - *heard < kSilence;
 }
 
-absl::StatusOr<Membership::Change> Membership::Hear(const v1::SyncRequest& request, double now) {
+absl::StatusOr<Membership::Change> Membership::Hear(const v1::SyncRequest& request, double now,
+                                                    double expires) {
   const v1::Member& member = request.member();
   const auto [place, joined] = entries_.try_emplace(member.name());
   Entry& entry = place->second;
   const bool moved = entry.member.address() != member.address();
   const bool restarted = !joined && entry.member.life() != member.life();
-  if (restarted && moved && entry.Reachable(now)) {
+  // Two processes cannot listen at one address, but can both be behind the relay.
+  const bool may_be_rival = moved || network::IsRelayAddress(member.address());
+  if (restarted && may_be_rival && entry.Reachable(now)) {
     if (std::exchange(entry.rival, member.life()) != member.life()) entry.rival_since = now;
     const std::string holder = absl::StrCat("the name ", Quoted(member.name()),
                                             " is in use by the agent at ", entry.member.address());
@@ -43,12 +46,18 @@ absl::StatusOr<Membership::Change> Membership::Hear(const v1::SyncRequest& reque
   }
   if (restarted) Remember(entry.member.life(), kRememberedLives, entry.earlier_lives);
   if (restarted) entry.key.reset();
-  const bool keyed = request.has_key() && entry.key == nullptr;
+  // A renewed certificate signs the same key again.
+  const bool keyed =
+      request.has_key() &&
+      (entry.key == nullptr || (entry.key->key() == request.key().key() &&
+                                entry.key->certificates() != request.key().certificates()));
   if (keyed) entry.key = std::make_shared<const v1::MaskKey>(request.key());
   entry.member = member;
   entry.member.set_key(entry.key ? entry.key->key() : "");
   entry.heard = now;
   entry.hung_up = false;
+  entry.expires = expires;
+  entry.refused.clear();
   entry.status = request.status();
   // Only after an upgrade of the coordinator can a process that it knew state another version.
   v1::Program program = network::ProgramIn(request.status());
@@ -59,6 +68,11 @@ absl::StatusOr<Membership::Change> Membership::Hear(const v1::SyncRequest& reque
          : renewed ? Change::kRestarted
          : keyed   ? Change::kKeyed
                    : Change::kNone;
+}
+
+void Membership::NoteRefusal(const std::string& name, const std::string& cause) {
+  if (const auto found = entries_.find(name); found != entries_.end())
+    found->second.refused = cause;
 }
 
 void Membership::HangUp(const v1::Member& member) {
@@ -74,11 +88,18 @@ void Membership::Remove(const std::string& name) {
     Remember(life, kRememberedRemovals, removed_lives_);
   Remember(entry.member.life(), kRememberedRemovals, removed_lives_);
   if (size() == expected()) ++removals_;
+  untold_.insert(name);
   entries_.erase(name);
 }
 
-bool Membership::WasRemoved(uint64_t life) const {
-  return std::ranges::find(removed_lives_, life) != removed_lives_.end();
+bool Membership::WasRemoved(const v1::Member& member) const {
+  return untold_.contains(member.name()) || std::ranges::count(removed_lives_, member.life()) > 0;
+}
+
+bool Membership::Told(const v1::Member& member) {
+  if (untold_.erase(member.name()) == 0) return false;
+  Remember(member.life(), kRememberedRemovals, removed_lives_);
+  return true;
 }
 
 bool Membership::Ready(const v1::Job& job) const {
@@ -103,7 +124,21 @@ absl::Status Membership::CheckAbilities(const v1::Job& job) const {
     if (!able.ok() && !first.ok()) others.push_back(name);
     first.Update(able);
   }
+  first.Update(CheckRelay(job));
   return others.empty() ? first : BadInput(first.message(), ", and also ", ListNames(others));
+}
+
+absl::Status Membership::CheckRelay(const v1::Job& job) const {
+  std::vector<std::string> relayed;
+  std::vector<std::string> unable;
+  for (const auto& [name, entry] : entries_) {
+    if (!model::TakesPart(job, name)) continue;
+    if (network::IsRelayAddress(entry.member.address())) relayed.push_back(name);
+    if (!network::Has(entry.program, network::kRelay)) unable.push_back(name);
+  }
+  if (relayed.empty() || unable.empty()) return absl::OkStatus();
+  return BadInput("only the relay leads to ", ListNames(relayed),
+                  ", and an earlier release cannot use it; upgrade ", ListNames(unable));
 }
 
 std::vector<std::string> Membership::Names(const v1::Job& job) const {
@@ -119,9 +154,11 @@ void Membership::Save(v1::CoordinatorState& state) const {
   for (const auto& [name, entry] : entries_) {
     *state.add_members() = entry.member;
     (*state.mutable_programs())[name] = entry.program;
+    if (entry.expires != 0) (*state.mutable_certificates_expire())[name] = entry.expires;
   }
   network::ForgetKeys(*state.mutable_members());
   state.set_agents(agents_);
+  state.mutable_untold()->Add(untold_.begin(), untold_.end());
   state.set_removals(removals_);
   state.mutable_removed_lives()->Add(removed_lives_.begin(), removed_lives_.end());
 }
@@ -132,6 +169,8 @@ void Membership::Restore(const v1::CoordinatorState& state) {
     entry.member = member;
     const auto known = state.programs().find(member.name());
     entry.program = known != state.programs().end() ? known->second : network::FirstRelease();
+    if (state.certificates_expire().contains(member.name()))
+      entry.expires = state.certificates_expire().at(member.name());
   }
   // A new --agents is meant as typed. 0.1.0 did not store it, and never took a removal back.
   if (state.agents() == 0 || state.agents() == static_cast<uint32_t>(agents_)) {
@@ -139,6 +178,7 @@ void Membership::Restore(const v1::CoordinatorState& state) {
         static_cast<int>(std::min<int64_t>(state.removals(), std::max(0, agents_ - size())));
   }
   removed_lives_.assign(state.removed_lives().begin(), state.removed_lives().end());
+  untold_.insert(state.untold().begin(), state.untold().end());
 }
 
 }  // namespace walkman::coordinator

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/text.h"
+#include "coordinator/links.h"
 #include "model/job.h"
 #include "network/abilities.h"
 
@@ -89,6 +89,8 @@ v1::NetworkStatus Monitor::Describe(const JobRun& job, const Membership& members
   status.set_job(record.id());
   status.set_model(network::ModelName(record.job()));
   status.set_hops(job.Hops());
+  status.set_relayed_hops(job.RelayedHops());
+  status.set_time(wall);
   status.set_depth(job.Depth());
   status.set_bytes(job.Bytes());
   status.set_optimality(OptimalityOf(job));
@@ -104,9 +106,9 @@ v1::NetworkStatus Monitor::Describe(const JobRun& job, const Membership& members
       if (job.Hops() > hops) status.set_hops_per_second((job.Hops() - hops) / (now - then));
     }
   }
-  const std::vector<std::string> awaited = job.Awaited();
-  status.mutable_waiting_for()->Add(awaited.begin(), awaited.end());
-  if (!awaited.empty()) status.set_message("waiting for " + ListNames(awaited));
+  const Blame awaited = job.Awaited();
+  status.mutable_waiting_for()->Add(awaited.names.begin(), awaited.names.end());
+  if (!awaited.text.empty()) status.set_message(awaited.text);
   if (with_history && job_ == record.id())
     status.mutable_history()->Add(history_.begin(), history_.end());
 
@@ -117,6 +119,7 @@ v1::NetworkStatus Monitor::Describe(const JobRun& job, const Membership& members
     member.set_reachable(entry.Reachable(now));
     member.set_last_contact(entry.heard ? now - *entry.heard : -1);
     member.set_warning(entry.status.warning());
+    if (entry.expires != 0) member.set_certificate_days_left(DaysBetween(wall, entry.expires));
     network::StateProgram(entry.program, member);
     if (entry.status.job() != record.id()) continue;
     member.set_visits(entry.status.visits());
@@ -135,6 +138,7 @@ v1::NetworkStatus Monitor::Describe(const JobRun& job, const Membership& members
       }
     }
   }
+  DescribeLinks(members, now, status);
   return status;
 }
 

@@ -7,6 +7,23 @@
 #include "network/abilities.h"
 
 namespace walkman::coordinator {
+namespace {
+
+// Leaves what a site's audit log needs: what was asked, and whether it runs or how it ended.
+void DropFigures(v1::JobRecord& record) {
+  record.clear_outcome();
+  record.clear_cross_validation();
+  record.clear_notes();
+  record.set_l1(record.job().l1());
+  for (v1::Task& task : *record.mutable_tasks()) {
+    const uint64_t id = task.id();
+    task.Clear();
+    task.set_id(id);
+    task.add_l1(0);
+  }
+}
+
+}  // namespace
 
 Publication::Publication(const Publication* last, uint64_t version, v1::JobRecord record,
                          std::shared_ptr<const v1::Topology> topology, Keys keys)
@@ -30,6 +47,8 @@ Publication::Publication(const Publication* last, uint64_t version, v1::JobRecor
   if (keys_.empty()) return;
   for (const v1::Member& member : members_)
     partners_mark_ = Hash(member.name() + member.key(), partners_mark_) | 1;
+  for (const auto& key : keys_)
+    partners_mark_ = Hash(key ? key->signature() : "", partners_mark_) | 1;
   partners_ = last != nullptr && last->partners_mark_ == partners_mark_
                   ? last->partners_
                   : std::make_shared<std::vector<std::vector<int>>>(masks::PartnersOf(members_));
@@ -64,6 +83,11 @@ v1::Assignment Publication::For(const v1::SyncRequest& request) const {
   const v1::Program program = network::ProgramIn(request.status());
   if (!network::RequireAbilities(record_.job(), program, "").ok()) return assignment;
   v1::JobRecord& record = *assignment.mutable_record() = record_;
+  if (record.restricted() &&
+      !(has_members_ &&
+        std::ranges::binary_search(members_, request.member().name(), {}, &v1::Member::name))) {
+    DropFigures(record);
+  }
   if (!has_members_) return assignment;
   AddPartners(request, assignment);
   assignment.mutable_roster()->set_id(roster_);

@@ -19,7 +19,8 @@ class Publication {
 
   uint64_t version() const { return version_; }
 
-  // An agent that cannot honour the job is told of none.
+  // An agent that cannot honour the job is told of none, and one that may not read it of none of
+  // its figures.
   v1::Assignment For(const v1::SyncRequest& request) const;
 
  private:

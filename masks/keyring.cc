@@ -23,13 +23,17 @@ absl::Status WrongKey(const std::string& name, const std::string& why) {
 
 }  // namespace
 
+absl::Status SignKey(const Notary& notary, v1::MaskKey& key) {
+  return notary.Sign(StatementOf(key), key);
+}
+
 absl::StatusOr<Keyring> Keyring::Make(const std::string& name,
                                       std::shared_ptr<const Notary> notary) {
   Keyring keyring;
   WALKMAN_ASSIGN_OR_RETURN(keyring.pair_, KeyPair::Make());
   keyring.key_.set_name(name);
   keyring.key_.set_key(keyring.pair_.public_key());
-  if (notary) WALKMAN_RETURN_IF_ERROR(notary->Sign(StatementOf(keyring.key_), keyring.key_));
+  if (notary) WALKMAN_RETURN_IF_ERROR(SignKey(*notary, keyring.key_));
   keyring.notary_ = std::move(notary);
   return keyring;
 }

@@ -23,6 +23,9 @@ class Notary {
   virtual uint64_t version() const = 0;
 };
 
+// Also after a renewal, since a key is trusted only while the certificate that signed it is.
+absl::Status SignKey(const Notary& notary, v1::MaskKey& key);
+
 // One site's partners, among one list of members and their keys.
 struct Circle {
   struct Partner {

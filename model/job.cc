@@ -324,7 +324,7 @@ v1::Program ThisProgram() {
   for (const std::string& setting : network::LaterSettingsOf(*Job::descriptor())) {
     program.add_abilities(setting);
   }
-  for (const char* unasked : {kThorough, kStudies, kCodings, kDiagnostics})
+  for (const char* unasked : {kThorough, kStudies, kCodings, kDiagnostics, network::kRelay})
     program.add_abilities(unasked);
   return program;
 }

@@ -13,6 +13,9 @@
 
 namespace walkman::network {
 
+// Using the relay, counting the hops through it and reporting links.
+inline constexpr char kRelay[] = "the relay";
+
 const char* Version();  // Of this program.
 
 // Compares the numbers between the dots.

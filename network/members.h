@@ -17,4 +17,8 @@ absl::Status ValidateAgentName(const std::string& name);
 // For what is stored: a key belongs to one run of an agent.
 void ForgetKeys(google::protobuf::RepeatedPtrField<v1::Member>& members);
 
+// What a member that takes no inbound connection has for an address. No HOST:PORT is spelt so.
+inline std::string RelayAddress(const std::string& name) { return "relay/" + name; }
+inline bool IsRelayAddress(const std::string& address) { return address.starts_with("relay/"); }
+
 }  // namespace walkman::network

@@ -21,7 +21,8 @@ add_custom_command(
 # Messages and services are separate, so that the state machines cannot reach gRPC.
 walkman_layer(proto SOURCES ${messages} LINKS protobuf::libprotobuf)
 walkman_layer(services SOURCES ${out}/walkman/v1/agent.grpc.pb.cc
-              ${out}/walkman/v1/coordinator.grpc.pb.cc ${health}.pb.cc ${health}.grpc.pb.cc
+              ${out}/walkman/v1/coordinator.grpc.pb.cc ${out}/walkman/v1/relay.grpc.pb.cc
+              ${health}.pb.cc ${health}.grpc.pb.cc
               USES proto LINKS gRPC::grpc++)
 target_include_directories(walkman_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${out}>)
 

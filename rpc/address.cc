@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <cstring>
 #include <filesystem>
+#include <random>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
@@ -101,6 +102,14 @@ absl::StatusOr<Address> Address::Parse(const std::string& text, const std::strin
   return address;
 }
 
+Address Address::Inner() {
+  std::random_device source;
+  Address address;
+  address.path = absl::StrFormat("walkman-%08x%08x%08x", source(), source(), source());
+  address.abstract = true;
+  return address;
+}
+
 bool Address::IsLocal() const {
   in_addr four{};
   in6_addr six{};
@@ -118,6 +127,7 @@ std::string Address::Text() const {
 }
 
 std::string Address::DialTarget() const {
+  if (abstract) return "unix-abstract:" + path;
   if (!path.empty()) {
     std::string target = "unix:";
     for (const char c : path) {

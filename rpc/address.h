@@ -12,6 +12,9 @@ struct Address {
   // `flag` is named in errors.
   static absl::StatusOr<Address> Parse(const std::string& text, const std::string& flag);
 
+  // A new name for a Unix socket with no file, through which a process calls itself.
+  static Address Inner();
+
   bool IsLocal() const;     // A Unix socket, a loopback address or "localhost".
   bool IsWildcard() const;  // Every interface.
 
@@ -24,7 +27,8 @@ struct Address {
 
   std::string host;
   int port = 0;
-  std::string path;  // Of a Unix socket.
+  std::string path;       // Of a Unix socket.
+  bool abstract = false;  // The path is a name in Linux's abstract namespace.
 };
 
 }  // namespace walkman::rpc

@@ -13,12 +13,17 @@ inline constexpr char kCoordinatorName[] = "coordinator";
 inline constexpr char kOperatorName[] = "operator";
 inline constexpr char kRevocationsFile[] = "/crl.pem";
 
+// What a certificate was issued for. One with no role has a site's rights, or by its name the
+// operator's or the coordinator's.
+enum class Role { kNone, kSite, kAnalyst };
+
 struct Credentials {
   std::string name;  // The certificate's common name, or else its first DNS name.
   std::string authority;
   std::string certificate;
   std::string key;
   double expires = 0;  // In seconds since 1970.
+  Role role = Role::kNone;
 };
 
 // Refuses a certificate that is missing, out of date, not signed by ca.pem or not that of the key.

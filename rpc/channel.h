@@ -4,18 +4,29 @@
 #include <grpcpp/grpcpp.h>
 
 #include <memory>
+#include <optional>
 #include <string>
 
+#include "rpc/proxy.h"
 #include "rpc/security.h"
 
 namespace walkman::rpc {
+
+struct DialOptions {
+  std::optional<Proxy> proxy;
+  bool receives_tokens = false;  // It then probes for bandwidth; see kLinkSettings.
+};
 
 // A channel with a connection of its own, made at the first call. Under TLS the other end must hold
 // the certificate of `peer`, or any of our CA's if that is empty. To try again after a failure,
 // dial anew: that escapes gRPC's back-off, its cached DNS answer and a connection that a partition
 // has left half dead.
 std::shared_ptr<grpc::Channel> Dial(const Address& address, const std::string& peer,
-                                    const Security& security);
+                                    const Security& security, const DialOptions& options = {});
+
+// Refuses a proxy that cannot lead to `address`, or would be sent plaintext.
+absl::Status CheckProxy(const std::optional<Proxy>& proxy, const Address& address,
+                        const Security& security);
 
 void SetDeadline(grpc::ClientContext& context, double seconds);
 
@@ -38,7 +49,11 @@ bool IsConnecting(grpc::Channel& channel);
 // Whether a call failed because TLS refused the other end, which trying again will not mend.
 bool IsTlsRefusal(const absl::Status& status);
 
+// Whether a proxy refused the login or the address. Trying again soon could lock the account.
+bool IsProxyRefusal(const absl::Status& status);
+
 // Why a call did not get through, in a user's words.
-std::string ExplainFailure(const absl::Status& status, const Security& security);
+std::string ExplainFailure(const absl::Status& status, const Security& security,
+                           const std::optional<Proxy>& proxy = {});
 
 }  // namespace walkman::rpc

@@ -18,6 +18,8 @@ absl::StatusOr<Security> Security::Load(const std::string& folder, bool insecure
   return Security{std::move(credentials), false, std::move(revocations)};
 }
 
+uint64_t Security::version() const { return revocations ? revocations->version() : 0; }
+
 std::string Security::Warning(double now) const {
   constexpr double kDay = 86'400;
   constexpr double kWarnedDays = 30;

@@ -26,6 +26,17 @@ struct Security {
   // empty.
   std::string Warning(double now) const;
 
+  // Whether every link is mutual TLS.
+  bool certified() const { return credentials.has_value(); }
+
+  // This party's present certificate; null if it has none.
+  std::shared_ptr<const Credentials> Own() const {
+    return credentials ? std::make_shared<Credentials>(*credentials) : nullptr;
+  }
+
+  // Rises when that is renewed or any certificate is revoked. Connections must then be made anew.
+  uint64_t version() const;
+
   std::optional<Credentials> credentials;  // If set, every link is mutual TLS.
   bool insecure = false;
   std::shared_ptr<Revocations> revocations = nullptr;  // Set with the credentials.

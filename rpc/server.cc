@@ -95,30 +95,36 @@ class Server::Health final : public grpc::health::v1::Health::Service {
   bool serving_ = true;
 };
 
-absl::StatusOr<std::unique_ptr<Server>> Server::Start(
-    const Address& address, const Security& security, grpc::Service& service,
-    const std::string& service_name, std::unique_ptr<grpc::ServerCompletionQueue>* queue) {
-  WALKMAN_RETURN_IF_ERROR(security.Allow(address, "--listen"));
-  WALKMAN_RETURN_IF_ERROR(address.CheckFree("--listen"));
+absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Options& options) {
+  const Security& security = options.security;
+  const Address address = options.listen.value_or(Address());
+  if (options.listen) {
+    WALKMAN_RETURN_IF_ERROR(security.Allow(address, "--listen"));
+    WALKMAN_RETURN_IF_ERROR(address.CheckFree("--listen"));
+  }
   PrepareRuntime();
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   std::unique_ptr<Server> self(new Server);
   self->address_ = address;
-  self->health_ = std::make_unique<Health>(service_name, security);
+  self->health_ = std::make_unique<Health>(options.name, security);
 
   grpc::ServerBuilder builder;
   for (const auto& [name, value] : kLinkSettings) builder.AddChannelArgument(name, value);
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, queue != nullptr ? 1 : 0);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, options.queue != nullptr ? 1 : 0);
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMillis);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
-  // gRPC reads a socket's path as a URI when it listens, too.
-  builder.AddListeningPort(address.path.empty() ? address.Text() : address.DialTarget(),
-                           ListeningCredentials(security), &self->address_.port);
-  builder.RegisterService(&service);
+  const std::shared_ptr<grpc::ServerCredentials> credentials = ListeningCredentials(security);
+  if (options.listen) {
+    // gRPC reads a socket's path as a URI when it listens, too.
+    builder.AddListeningPort(address.path.empty() ? address.Text() : address.DialTarget(),
+                             credentials, &self->address_.port);
+  }
+  if (options.inner) builder.AddListeningPort(options.inner->DialTarget(), credentials);
+  for (grpc::Service* service : options.services) builder.RegisterService(service);
   builder.RegisterService(self->health_.get());
-  if (queue != nullptr) *queue = builder.AddCompletionQueue();
+  if (options.queue != nullptr) *options.queue = builder.AddCompletionQueue();
   self->server_ = builder.BuildAndStart();
   if (self->server_ == nullptr)
     return BadInput("--listen ", address.Text(), ": cannot listen there");
@@ -153,15 +159,15 @@ grpc::Status Admit(const grpc::ServerContext& context, const Security& security)
           "a TLS session"};
 }
 
-std::optional<std::string> PeerName(const grpc::ServerContext& context, const Security& security) {
+std::optional<Caller> CallerOf(const grpc::ServerContext& context, const Security& security) {
   if (!security.credentials) return std::nullopt;
   const std::shared_ptr<const grpc::AuthContext> peer = context.auth_context();
   for (const char* property : {GRPC_X509_CN_PROPERTY_NAME, GRPC_PEER_DNS_PROPERTY_NAME}) {
     for (const grpc::string_ref& name : peer->FindPropertyValues(property)) {
-      if (!name.empty()) return std::string(name.data(), name.size());
+      if (!name.empty()) return Caller{std::string(name.data(), name.size())};
     }
   }
-  return "";
+  return Caller();
 }
 
 std::string PeerHost(const grpc::ServerContext& context) { return PeerAddress(context).host; }

@@ -3,25 +3,34 @@
 
 #include <grpcpp/grpcpp.h>
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "rpc/doorkeeper.h"
 #include "rpc/security.h"
 
 namespace walkman::rpc {
 
-// One service on one address, with standard health and reflection beside it.
+// Services, with standard health and reflection beside them.
 class Server {
  public:
-  // The service must outlive the server. If `queue` is not null it receives a completion queue for
-  // asynchronous methods, and nothing is served unless some thread polls.
-  // A server with a queue takes tokens, and so probes for bandwidth; see kLinkSettings.
-  static absl::StatusOr<std::unique_ptr<Server>> Start(
-      const Address& address, const Security& security, grpc::Service& service,
-      const std::string& service_name,
-      std::unique_ptr<grpc::ServerCompletionQueue>* queue = nullptr);
+  struct Options {
+    std::optional<Address> listen;
+    std::optional<Address> inner;  // Where a Tunnel brings relayed connections.
+    Security security;
+    std::vector<grpc::Service*> services;  // They must outlive the server.
+    std::string name;                      // Of the service whose health it reports.
+    // If not null, it receives a completion queue for asynchronous methods, which some thread must
+    // poll. Such a server takes or relays tokens, and so probes for bandwidth; see kLinkSettings.
+    std::unique_ptr<grpc::ServerCompletionQueue>* queue = nullptr;
+    // Hears, on any thread, of each certificate that a handshake refuses: its name, and the cause.
+    std::function<void(const std::string&, const std::string&)> on_refusal = nullptr;
+  };
+
+  static absl::StatusOr<std::unique_ptr<Server>> Start(const Options& options);
   ~Server();
 
   // Cancels calls that have not ended within a moment.
@@ -44,8 +53,15 @@ class Server {
 // method asks this first.
 grpc::Status Admit(const grpc::ServerContext& context, const Security& security);
 
-// The name in the caller's certificate; none on a plaintext link.
-std::optional<std::string> PeerName(const grpc::ServerContext& context, const Security& security);
+// What the caller's certificate says.
+struct Caller {
+  std::string name;
+  Role role = Role::kNone;
+  double expires = 0;  // In seconds since 1970.
+};
+
+// None on a plaintext link.
+std::optional<Caller> CallerOf(const grpc::ServerContext& context, const Security& security);
 
 // The caller's IP address; empty on a Unix socket.
 std::string PeerHost(const grpc::ServerContext& context);

@@ -1,5 +1,6 @@
 """The fixtures that every folder's tests share, and how a skip reaches CTest."""
 
+import contextlib
 import fcntl
 import os
 import sys
@@ -10,7 +11,8 @@ import pytest
 sys.path.append(str(Path(__file__).parent / "process"))
 pytest.register_assert_rewrite("harness", "pair", "pooled", "pooled_r", "stall", "tools")
 
-from harness import BUILD, ROOT, Network, require, shell  # noqa: E402
+from harness import BUILD, ROOT, Network, require, run, shell  # noqa: E402
+from hosts import Hosts  # noqa: E402
 from pair import Pair  # noqa: E402
 from pooled import make_sites  # noqa: E402
 from stall import Stall  # noqa: E402
@@ -39,6 +41,20 @@ def net(tmp_path):
 def files(tmp_path):
     """Four sites' files, by name."""
     return make_sites(tmp_path)
+
+
+@pytest.fixture
+def certified(net, files, tmp_path):
+    """The network, with a certificate for each party."""
+    net.certs = tmp_path / "certs"
+    run("certs", "--out", net.certs, *files)
+    return net
+
+
+@pytest.fixture
+def hosts():
+    with contextlib.ExitStack() as stack:
+        yield Hosts(stack)
 
 
 @pytest.fixture

@@ -86,6 +86,7 @@ v1::AgentStatus Board::Status() const {
     task.set_overlap(entry.overlap);
     task.mutable_forked_to()->Add(entry.forked_to.begin(), entry.forked_to.end());
     task.set_tokens(entry.tokens);
+    task.set_relayed_hops(entry.relayed_hops);
     if (entry.successor >= 0) task.set_passed_to(record.members(entry.successor).name());
     if (entry.waiting) task.set_waiting_for(task.passed_to());
     status.set_hops(status.hops() + entry.hops);

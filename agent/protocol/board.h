@@ -29,6 +29,7 @@ class Board {
     uint64_t overlap = 0;
     std::vector<int> forked_to = {};
     int tokens = 0;
+    uint64_t relayed_hops = 0;
   };
 
   Board(std::string name, v1::Program program, uint64_t life)

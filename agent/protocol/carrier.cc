@@ -36,6 +36,7 @@ void Carrier::OpenEpoch(v1::Token& token) {
   token.set_earlier_hops(hops_);
   token.set_bytes(bytes_);
   token.set_overlap(overlap_);
+  token.set_relayed_hops(relayed_hops_);
   token.clear_visited();
   work_->AskFirst(token, clock_.Wall());
 }
@@ -45,6 +46,7 @@ v1::Checkpoint Carrier::Save() const {
   checkpoint.set_hops(hops_);
   checkpoint.set_bytes(bytes_);
   checkpoint.set_overlap(overlap_);
+  checkpoint.set_relayed_hops(relayed_hops_);
   return checkpoint;
 }
 
@@ -52,6 +54,7 @@ void Carrier::Restore(v1::Checkpoint checkpoint) {
   hops_ = checkpoint.hops();
   bytes_ = checkpoint.bytes();
   overlap_ = checkpoint.overlap();
+  relayed_hops_ = checkpoint.relayed_hops();
   work_->Restore(std::move(checkpoint));
 }
 
@@ -73,6 +76,7 @@ v1::Outcome Carrier::Complete(v1::Outcome outcome) const {
   outcome.mutable_end()->set_hops(std::max<uint64_t>(hops_, answered ? 1 : 0));
   outcome.mutable_end()->set_bytes(bytes_);
   outcome.mutable_end()->set_overlap(overlap_);
+  outcome.mutable_end()->set_relayed_hops(relayed_hops_);
   const double started = outcome.end().course().started();
   if (started != 0) outcome.set_seconds(std::max(0.0, clock_.Wall() - started));
   return outcome;
@@ -87,13 +91,17 @@ bool Carrier::Follow(v1::Token& token) {
   if (!work_->CanFollow(token)) return false;
   if (token.has_survey()) {
     // The agent that opened this epoch may not have known how far earlier ones got.
-    if (hops_ > token.earlier_hops() + token.hop()) token.set_earlier_hops(hops_ - token.hop());
+    if (hops_ > token.earlier_hops() + token.hop()) {
+      token.set_earlier_hops(hops_ - token.hop());
+      token.set_relayed_hops(relayed_hops_);
+    }
     token.set_bytes(std::max(token.bytes(), bytes_));
     token.set_overlap(std::max(token.overlap(), overlap_));
   }
   hops_ = token.earlier_hops() + token.hop();
   bytes_ = token.bytes();
   overlap_ = token.overlap();
+  relayed_hops_ = std::min(token.relayed_hops(), hops_);
   return true;
 }
 

@@ -69,6 +69,7 @@ class Carrier {
   uint64_t hops() const { return hops_; }
   uint64_t bytes() const { return bytes_; }
   uint64_t overlap() const { return overlap_; }
+  uint64_t relayed_hops() const { return relayed_hops_; }
   uint64_t hops_left() const { return hop_limit_ - std::min(hops_, hop_limit_); }
 
   const Work& work() const { return *work_; }
@@ -100,6 +101,7 @@ class Carrier {
   uint64_t hops_ = 0;
   uint64_t bytes_ = 0;
   uint64_t overlap_ = 0;
+  uint64_t relayed_hops_ = 0;
 };
 
 }  // namespace walkman::protocol

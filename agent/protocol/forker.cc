@@ -170,9 +170,13 @@ Forker::Move Forker::Gather() {
     fork.set_answers(fork.answers() + part.fork().answers());
     fork.set_hops(fork.hops() + part.fork().hops());
     fork.set_bytes(fork.bytes() + part.fork().bytes());
+    fork.set_relayed_hops(fork.relayed_hops() + part.fork().relayed_hops());
     fork.set_depth(std::max(fork.depth(), part.fork().depth()));
     // In a survey, each site adds what it knows of earlier epochs.
-    own.set_earlier_hops(std::max(own.earlier_hops(), part.earlier_hops()));
+    if (part.earlier_hops() > own.earlier_hops()) {
+      own.set_earlier_hops(part.earlier_hops());
+      own.set_relayed_hops(part.relayed_hops());
+    }
     own.set_bytes(std::max(own.bytes(), part.bytes()));
     own.set_overlap(std::max(own.overlap(), part.overlap()));
     if (std::optional<v1::Outcome> outcome = carrier_.Merge(std::move(part), own)) {
@@ -201,6 +205,7 @@ Forker::Move Forker::Close(v1::Token token) {
   token.clear_fork();
   token.set_hop(token.hop() - 1 + fork.hops());
   token.set_bytes(token.bytes() + fork.bytes());
+  token.set_relayed_hops(token.relayed_hops() + fork.relayed_hops());
   token.set_overlap(token.overlap() + fork.hops() - std::min(fork.depth(), fork.hops()));
   solver::Visited visited(*token.mutable_visited(), graph_.size());
   for (int k = 0; k < graph_.size(); ++k) visited.Add(k);

@@ -176,7 +176,7 @@ void Node::Post(const Lane& lane, bool working) {
                    {custody.epoch(), custody.hop(), working || lane.holding(), custody.waiting(),
                     custody.successor(), lane.phase, lane.carrier.hops(), lane.carrier.bytes(),
                     progress.optimality, progress.path_done, lane.carrier.overlap(), lane.forked_to,
-                    lane.forker.tokens()});
+                    lane.forker.tokens(), lane.carrier.relayed_hops()});
 }
 
 void Node::PostWarning() {
@@ -196,7 +196,8 @@ void Node::OpenEpoch(Lane& lane, const std::string& reason) {
 }
 
 absl::StatusOr<v1::TokenReceipt> Node::Receive(v1::Token token,
-                                               const std::optional<std::string>& peer) {
+                                               const std::optional<std::string>& peer,
+                                               bool relayed) {
   Lane* lane = Find(token.task());
   if (lane == nullptr || token.job() != orders_->record().id()) {
     return absl::UnavailableError("the coordinator has not given this agent that task");
@@ -218,6 +219,8 @@ absl::StatusOr<v1::TokenReceipt> Node::Receive(v1::Token token,
     WALKMAN_RETURN_IF_ERROR(lane->forker.Check(token));
     if (arrival == Arrival::kNewEpoch) lane->BeginEpoch();
     board_.CountVisit();
+    if (relayed && branch) token.mutable_fork()->set_relayed_hops(token.fork().relayed_hops() + 1);
+    if (relayed && !branch) token.set_relayed_hops(token.relayed_hops() + 1);
     Process(*lane, std::move(token));
   }
   if (asks && lane->reply && lane->reply->to == sender) {
@@ -280,7 +283,7 @@ void Node::Finish(Lane& lane, v1::Outcome outcome) {
   Save();
 }
 
-void Node::OnSent(const Call& call, absl::StatusOr<v1::TokenReceipt> receipt) {
+void Node::OnSent(const Call& call, absl::StatusOr<v1::TokenReceipt> receipt, bool relayed) {
   const double now = clock_.Steady();
   if (receipt.ok()) scout_.OnReceipt(call.address, now - call.made);
   Lane* lane = Find(call.task);
@@ -290,7 +293,7 @@ void Node::OnSent(const Call& call, absl::StatusOr<v1::TokenReceipt> receipt) {
   const char* deed = " refused the token: ";
   if (receipt.ok() && receipt->has_sums()) {
     deed = " answered with a bad token: ";
-    fault = Receive(std::move(*receipt->mutable_sums()), call.name).status();
+    fault = Receive(std::move(*receipt->mutable_sums()), call.name, relayed).status();
   }
   if (!fault.ok() && !lane->outcome) {
     Finish(*lane, lane->carrier.Abandon(v1::FAILED,
@@ -310,8 +313,10 @@ void Node::OnProbed(const Call& call, const absl::StatusOr<v1::ProbeReply>& repl
   if (lane->custody.lost()) {
     OpenEpoch(*lane, absl::StrCat(call.name, " has lost the token"));
   } else if (lane->custody.link_down()) {
-    OpenEpoch(*lane, absl::StrCat("waiting for ", call.name, " at ", call.address,
-                                  ", which does not answer (", reply.status().message(), ")"));
+    OpenEpoch(*lane,
+              absl::StrCat("waiting for ", call.name,
+                           network::IsRelayAddress(call.address) ? "" : " at " + call.address,
+                           ", which does not answer (", reply.status().message(), ")"));
   }
   Post(*lane);
 }
@@ -338,7 +343,10 @@ Node::Effects Node::Poll() {
     effects.calls.push_back({0, 0, to.name(), to.address(), nullptr});
   }
   const double now = clock_.Steady();
-  for (Call& call : effects.calls) call.made = now;
+  for (Call& call : effects.calls) {
+    call.made = now;
+    call.may_relay = orders_->may_relay;
+  }
   // After the calls have gone, at the next Poll.
   if (save_at_ && now >= *save_at_ && effects.calls.empty()) Save();
   effects.outcomes = std::exchange(outcomes_, {});

@@ -29,7 +29,8 @@ class Node {
     std::string name;
     std::string address;
     std::shared_ptr<const v1::Token> token;
-    double made = 0;  // On the steady clock.
+    double made = 0;        // On the steady clock.
+    bool may_relay = true;  // False in a job with a party that cannot count relayed hops.
   };
 
   struct Effects {
@@ -51,11 +52,14 @@ class Node {
   void Assign(v1::Assignment assignment);
 
   bool Knows(uint64_t task) const { return lanes_.contains(task); }
+  bool Idle() const { return lanes_.empty(); }
 
-  // `peer` is the caller's certified name, if links are authenticated.
-  absl::StatusOr<v1::TokenReceipt> Receive(v1::Token token, const std::optional<std::string>& peer);
+  // `peer` is the caller's certified name, if links are authenticated. `relayed` says that the
+  // token, or the receipt, came through the relay.
+  absl::StatusOr<v1::TokenReceipt> Receive(v1::Token token, const std::optional<std::string>& peer,
+                                           bool relayed = false);
 
-  void OnSent(const Call& call, absl::StatusOr<v1::TokenReceipt> receipt);
+  void OnSent(const Call& call, absl::StatusOr<v1::TokenReceipt> receipt, bool relayed = false);
   void OnProbed(const Call& call, const absl::StatusOr<v1::ProbeReply>& reply);
 
   // Call after every event, and at NextWake on the steady clock.

@@ -1,5 +1,6 @@
 #include "agent/protocol/orders.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "base/text.h"
@@ -44,6 +45,7 @@ absl::StatusOr<Orders> ReadOrders(std::shared_ptr<const v1::Assignment> assignme
   orders.assignment = std::move(assignment);
   const v1::JobRecord& record = orders.record();
   if (IsIdle(record) && record.members().empty()) return orders;
+  orders.may_relay = IsIdle(record) || std::ranges::count(record.abilities(), network::kRelay) > 0;
   const std::string site = "site " + worker.name();
   WALKMAN_RETURN_IF_ERROR(network::RequireAbilities(record.job(), worker.program(), site));
   const absl::Status placed = FindPlace(worker, orders);

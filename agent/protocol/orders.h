@@ -12,6 +12,7 @@ struct Orders {
   std::shared_ptr<const v1::Assignment> assignment = std::make_shared<v1::Assignment>();
   solver::Graph graph;  // Empty unless tasks are running, or no job has come yet.
   int self = -1;        // -1 if the agent has no part in them.
+  bool may_relay = true;
 
   const v1::JobRecord& record() const { return assignment->record(); }
 };

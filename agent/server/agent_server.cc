@@ -9,13 +9,14 @@
 
 #include "agent/server/coordinator_link.h"
 #include "agent/server/courier.h"
-#include "agent/server/event.h"
 #include "agent/server/notary.h"
 #include "agent/server/stand_in.h"
 #include "agent/site_worker.h"
 #include "base/text.h"
 #include "model/result/result.h"
 #include "network/members.h"
+#include "rpc/event.h"
+#include "rpc/rights.h"
 #include "rpc/runtime.h"
 #include "rpc/server.h"
 #include "walkman/v1/agent.grpc.pb.h"
@@ -37,8 +38,8 @@ constexpr size_t kMostEarlyTokens = 32;
 // ReceiveToken is served on the Node's thread; the rest from the Board, on gRPC's threads.
 class AgentService final : public v1::Agent::WithAsyncMethod_ReceiveToken<v1::Agent::Service> {
  public:
-  AgentService(const Board& board, const rpc::Security& security)
-      : board_(board), security_(security) {}
+  AgentService(const Board& board, const LinkBoard& links, const AgentServer::Options& options)
+      : board_(board), links_(links), options_(options) {}
 
   grpc::Status Probe(grpc::ServerContext* context, const v1::ProbeRequest* request,
                      v1::ProbeReply* reply) override {
@@ -51,19 +52,30 @@ class AgentService final : public v1::Agent::WithAsyncMethod_ReceiveToken<v1::Ag
                          v1::AgentStatus* reply) override {
     if (grpc::Status denied = rpc::Admit(*context, security_); !denied.ok()) return denied;
     *reply = StatusOf(board_, security_);
+    links_.AddTo(*reply);
+    reply->set_relayed(!options_.listen);
+    if (const auto own = security_.Own())
+      reply->set_certificate_days_left(DaysBetween(Clock().Wall(), own->expires));
     return grpc::Status::OK;
   }
 
   grpc::Status GetResult(grpc::ServerContext* context, const v1::AgentResultRequest* /*request*/,
                          v1::Result* reply) override {
     if (grpc::Status denied = rpc::Admit(*context, security_); !denied.ok()) return denied;
-    *reply = model::MakeResult(board_.Record());
+    const v1::JobRecord record = board_.Record();
+    absl::Status readable = rpc::MayRead(rpc::CallerOf(*context, security_), record);
+    readable.Update(
+        rpc::MayRead(rpc::Caller{options_.site.name}, record));  // Else it has no figures.
+    if (!readable.ok()) return rpc::ToGrpc(readable);
+    *reply = model::MakeResult(record);
     return grpc::Status::OK;
   }
 
  private:
   const Board& board_;
-  const rpc::Security& security_;
+  const LinkBoard& links_;
+  const AgentServer::Options& options_;
+  const rpc::Security& security_ = options_.security;
 };
 
 uint64_t DrawLife() {
@@ -77,7 +89,7 @@ std::shared_ptr<AuditLog> AuditLogFor(const AgentServer::Options& options) {
 }
 
 // As an Event, it is the wake-up that other threads send after filling the inbox.
-class AgentLoop final : public AgentServer, public Event {
+class AgentLoop final : public AgentServer, public rpc::Event {
  public:
   AgentLoop(Options options, std::unique_ptr<Storage> storage,
             const std::shared_ptr<masks::Keyring>& keyring)
@@ -91,25 +103,40 @@ class AgentLoop final : public AgentServer, public Event {
   ~AgentLoop() override {
     if (server_ == nullptr) return;
     if (link_) link_->Close();
+    if (tunnel_) tunnel_->Detach("");
     closed_ = true;
     server_->Shutdown();
     queue_->Shutdown();
     void* tag = nullptr;
-    for (bool ok = false; queue_->Next(&tag, &ok);) static_cast<Event*>(tag)->Fire(false);
+    for (bool ok = false; queue_->Next(&tag, &ok);) static_cast<rpc::Event*>(tag)->Fire(false);
   }
 
   absl::Status Listen() {
     WALKMAN_RETURN_IF_ERROR(node_.Load());
-    WALKMAN_ASSIGN_OR_RETURN(server_,
-                             rpc::Server::Start(options_.listen, options_.security, service_,
-                                                v1::Agent::service_full_name(), &queue_));
-    courier_.emplace(node_, options_.security, clock_, *queue_);
+    std::optional<rpc::Address> inner;
+    if (options_.security.certified()) inner = rpc::Address::Inner();
+    WALKMAN_ASSIGN_OR_RETURN(server_, rpc::Server::Start({options_.listen,
+                                                          inner,
+                                                          options_.security,
+                                                          {&service_},
+                                                          v1::Agent::service_full_name(),
+                                                          &queue_}));
+    if (inner) {
+      WALKMAN_ASSIGN_OR_RETURN(tunnel_, rpc::Tunnel::Make(life_, *inner, *queue_));
+    }
+    courier_.emplace(node_,
+                     Courier::Options{options_.security, tunnel_.get(), links_, options_.log},
+                     clock_, *queue_);
     return absl::OkStatus();
   }
 
   absl::Status Run() override {
-    options_.log(Level::kInfo, "listening at " + address().Text());
+    options_.log(Level::kInfo,
+                 options_.listen
+                     ? "listening at " + address().Text()
+                     : "listening on no port; neighbours come through the coordinator's relay");
     StandIn stand_in(*queue_);
+    if (tunnel_) tunnel_->SetPoller([&] { stand_in.Glance(); });
     Arrival::Await(*this);
     v1::State_descriptor();  // Protobuf builds its tables on first use, which would delay a job.
     Register();
@@ -130,6 +157,7 @@ class AgentLoop final : public AgentServer, public Event {
     }
     node_.Save();
     closed_ = true;
+    if (tunnel_) tunnel_->SetPoller(nullptr);
     courier_->Abandon();
     const std::lock_guard lock(inbox_mutex_);
     return *dismissal_;
@@ -145,13 +173,13 @@ class AgentLoop final : public AgentServer, public Event {
   using Bygone = std::variant<v1::JobRecord, v1::Result>;
 
   // One ReceiveToken call, from being awaited to being answered.
-  class Arrival final : public Event {
+  class Arrival final : public rpc::Event {
    public:
     static void Await(AgentLoop& loop) {
       auto* next = new Arrival(loop);
       loop.service_.RequestReceiveToken(&next->context_, &next->token_, &next->responder_,
                                         loop.queue_.get(), loop.queue_.get(),
-                                        static_cast<Event*>(next));
+                                        static_cast<rpc::Event*>(next));
     }
 
     void Fire(bool ok) override {
@@ -169,26 +197,33 @@ class AgentLoop final : public AgentServer, public Event {
     }
 
     void Answer() {
-      // To its sender this is a link that is down, and no fault of the token's that would end the
-      // job.
-      const grpc::Status admitted = rpc::Admit(context_, loop_.options_.security);
-      const absl::StatusOr<v1::TokenReceipt> receipt =
-          !admitted.ok()    ? absl::UnavailableError(admitted.error_message())
-          : loop_.leave_by_ ? absl::UnavailableError("the agent is stopping")
-                            : loop_.node_.Receive(std::move(token_),
-                                                  rpc::PeerName(context_, loop_.options_.security));
+      const absl::StatusOr<v1::TokenReceipt> receipt = Receive();
       // Forwarding first takes the acknowledgement off the token's path.
       if (!loop_.closed_) loop_.Flush();
       answered_ = true;
       if (receipt.ok()) {
-        responder_.Finish(*receipt, grpc::Status::OK, static_cast<Event*>(this));
+        responder_.Finish(*receipt, grpc::Status::OK, static_cast<rpc::Event*>(this));
       } else {
-        responder_.FinishWithError(rpc::ToGrpc(receipt.status()), static_cast<Event*>(this));
+        responder_.FinishWithError(rpc::ToGrpc(receipt.status()), static_cast<rpc::Event*>(this));
       }
     }
 
    private:
     explicit Arrival(AgentLoop& loop) : loop_(loop) {}
+
+    absl::StatusOr<v1::TokenReceipt> Receive() {
+      const rpc::Security& security = loop_.options_.security;
+      // To its sender this is a link that is down, and no fault of the token's that would end the
+      // job.
+      if (const grpc::Status admitted = rpc::Admit(context_, security); !admitted.ok())
+        return absl::UnavailableError(admitted.error_message());
+      if (loop_.leave_by_) return absl::UnavailableError("the agent is stopping");
+      const std::optional<rpc::Caller> caller = rpc::CallerOf(context_, security);
+      if (!caller) return loop_.node_.Receive(std::move(token_), std::nullopt);
+      WALKMAN_RETURN_IF_ERROR(rpc::MayActAs(caller, caller->name));
+      const bool relayed = context_.peer().starts_with("unix-abstract:");
+      return loop_.node_.Receive(std::move(token_), caller->name, relayed);
+    }
 
     AgentLoop& loop_;
     grpc::ServerContext context_;
@@ -201,7 +236,8 @@ class AgentLoop final : public AgentServer, public Event {
   void Register() {
     v1::Member member;
     member.set_name(options_.site.name);
-    member.set_address(options_.advertise.value_or(address()).Text());
+    member.set_address(options_.listen ? options_.advertise.value_or(address()).Text()
+                                       : network::RelayAddress(member.name()));
     member.set_life(life_);
     const auto on_assignment = [this](std::vector<v1::Result> missed, v1::Assignment assignment) {
       const std::lock_guard lock(inbox_mutex_);
@@ -212,15 +248,23 @@ class AgentLoop final : public AgentServer, public Event {
       Wake();
     };
     const auto on_dismissal = [this](const absl::Status& status) {
-      if (status.ok()) options_.log(Level::kInfo, "removed from the network by the operator");
+      if (status.ok())
+        options_.log(Level::kInfo,
+                     "removed from the network by the operator; started again, it would rejoin");
       Dismiss(status);
+    };
+    const auto on_neighbours = [this](std::vector<v1::Member> neighbours) {
+      const std::lock_guard lock(inbox_mutex_);
+      neighbours_ = std::move(neighbours);
+      Wake();
     };
     link_.emplace(
         CoordinatorLink::Options{
             options_.coordinator, options_.security, member, options_.log, on_assignment,
             on_dismissal, key_,
             audit_ ? std::optional(CoordinatorLink::SeenJob::Of(audit_->last_line()))
-                   : std::nullopt},
+                   : std::nullopt,
+            options_.proxy, tunnel_.get(), links_, on_neighbours},
         node_.board(), *queue_);
   }
 
@@ -235,7 +279,7 @@ class AgentLoop final : public AgentServer, public Event {
   void Wake() {
     if (alarm_) return;
     alarm_.emplace().Set(queue_.get(), gpr_inf_past(GPR_CLOCK_MONOTONIC),
-                         static_cast<Event*>(this));
+                         static_cast<rpc::Event*>(this));
   }
 
   void Fire(bool /*ok*/) override {
@@ -246,6 +290,7 @@ class AgentLoop final : public AgentServer, public Event {
       alarm_.reset();
       orders.swap(orders_);
       bygones.swap(bygones_);
+      if (neighbours_) courier_->Check(*std::exchange(neighbours_, std::nullopt));
       if (dismissal_ && !leave_by_) {
         leave_by_ = clock_.Steady() + kHandOverSeconds;
         node_.Hurry();
@@ -281,7 +326,9 @@ class AgentLoop final : public AgentServer, public Event {
   const std::optional<v1::MaskKey> key_;
   const std::shared_ptr<AuditLog> audit_;  // Null without --audit-log.
   Node node_;
-  AgentService service_{node_.board(), options_.security};
+  LinkBoard links_;
+  AgentService service_{node_.board(), links_, options_};
+  std::unique_ptr<rpc::Tunnel> tunnel_;  // Null without certificates.
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   std::unique_ptr<rpc::Server> server_;
   std::optional<Courier> courier_;
@@ -292,41 +339,17 @@ class AgentLoop final : public AgentServer, public Event {
   std::mutex inbox_mutex_;
   std::optional<v1::Assignment> orders_;  // Only the newest matter.
   std::vector<Bygone> bygones_;           // From before those, oldest first.
+  std::optional<std::vector<v1::Member>> neighbours_;
   std::optional<absl::Status> dismissal_;
   std::optional<grpc::Alarm> alarm_;
 
   std::optional<CoordinatorLink> link_;
 };
 
-absl::Status CheckAddresses(const AgentServer::Options& options) {
-  WALKMAN_RETURN_IF_ERROR(options.security.Allow(options.listen, "--listen"));
-  WALKMAN_RETURN_IF_ERROR(options.security.Allow(options.coordinator, "--coordinator"));
-  if (const std::string own = options.advertise.value_or(options.listen).Text();
-      ValidUtf8(own) != own) {
-    return BadInput(options.advertise ? "--advertise " : "--listen ", Printable(own),
-                    ": the address that neighbours are given must be UTF-8");
-  }
-  if (options.advertise) {
-    if (options.advertise->IsWildcard() ||
-        (options.advertise->path.empty() && options.advertise->port == 0)) {
-      return BadInput("--advertise must be an address that neighbours can dial, with its port");
-    }
-    return options.security.Allow(*options.advertise, "--advertise");
-  }
-  // Otherwise the coordinator fills in the address it sees the agent call from.
-  if (options.listen.IsWildcard() && options.coordinator.IsLocal()) {
-    return BadInput("--listen ", options.listen.Text(),
-                    " does not say how other machines reach this one; give --advertise HOST:PORT");
-  }
-  return absl::OkStatus();
-}
-
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<AgentServer>> AgentServer::Open(Options options) {
-  WALKMAN_RETURN_IF_ERROR(network::ValidateAgentName(options.site.name));
-  WALKMAN_RETURN_IF_ERROR(options.security.RequireName(options.site.name));
-  WALKMAN_RETURN_IF_ERROR(CheckAddresses(options));
+  WALKMAN_RETURN_IF_ERROR(Check(options));
   std::unique_ptr<Storage> storage;
   if (!options.state_dir.empty()) {
     WALKMAN_ASSIGN_OR_RETURN(storage, OpenStateFolder(options.state_dir));

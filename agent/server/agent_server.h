@@ -6,6 +6,7 @@
 
 #include "base/log.h"
 #include "model/site.h"
+#include "rpc/proxy.h"
 #include "rpc/security.h"
 
 namespace walkman::agent {
@@ -15,15 +16,19 @@ class AgentServer {
  public:
   struct Options {
     model::SiteOptions site;
-    rpc::Address listen;
+    std::optional<rpc::Address> listen;     // Without one, it is reached through the relay.
     std::optional<rpc::Address> advertise;  // Default: `listen`.
     rpc::Address coordinator;
     rpc::Security security;
     std::string state_dir;  // Empty for none.
     Logger log = SilentLogger();
-    std::string audit_log = {};  // Empty for none.
-    bool makes_key = true;       // False saves a moment, where no job will be private.
+    std::string audit_log = {};            // Empty for none.
+    bool makes_key = true;                 // False saves a moment, where no job will be private.
+    std::optional<rpc::Proxy> proxy = {};  // For the way to the coordinator.
   };
+
+  // Refuses a name, a certificate or addresses that cannot work. Open does this too.
+  static absl::Status Check(const Options& options);
 
   // Opens the state folder and the port. Nothing is answered until Run.
   static absl::StatusOr<std::unique_ptr<AgentServer>> Open(Options options);
@@ -36,7 +41,7 @@ class AgentServer {
   // Makes Run hand on any token it holds, save its state and return. Thread-safe.
   virtual void Stop() = 0;
 
-  virtual const rpc::Address& address() const = 0;  // As listened on.
+  virtual const rpc::Address& address() const = 0;  // As listened on, if it listens.
 };
 
 }  // namespace walkman::agent

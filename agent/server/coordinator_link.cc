@@ -3,12 +3,16 @@
 #include <algorithm>
 #include <chrono>
 
+#include "absl/strings/match.h"
 #include "agent/protocol/roster.h"
-#include "agent/server/event.h"
+#include "agent/server/notary.h"
 #include "base/clock.h"
 #include "base/hash.h"
 #include "model/job.h"
+#include "model/result/result.h"
 #include "network/job_words.h"
+#include "network/members.h"
+#include "rpc/event.h"
 #include "rpc/patience.h"
 #include "rpc/revocations.h"
 #include "walkman/v1/coordinator.grpc.pb.h"
@@ -21,6 +25,7 @@ constexpr double kCallSeconds = 3;
 constexpr double kLongestCallSeconds = 300;
 constexpr double kFirstRest = 0.01;
 constexpr double kLongestRest = 0.5;
+constexpr double kProxyRefusalRest = 30;
 constexpr int kRefusedHandshakes = 3;  // One may fail only because the coordinator is stopping.
 constexpr int kLateCalls = 2;          // On a connection that is then taken to be dead.
 constexpr int kFailedReports = 5;
@@ -48,18 +53,6 @@ double RestAfter(const v1::JobRecord& record) {
   constexpr double kRestPerMember = 0.004;
   const bool alone = record.state() == v1::RUNNING && !record.job().l1_auto();
   return alone ? std::min(kRestPerMember * record.members_size(), kLongestRest) : 0;
-}
-
-// What was asked and how it ended. The rest of a result may be large.
-v1::Result WithoutFigures(const v1::Result& result) {
-  v1::Result brief;
-  brief.set_job(result.job());
-  brief.set_state(result.state());
-  brief.set_message(result.message());
-  brief.set_model(result.model());
-  brief.set_private_(result.private_());
-  *brief.mutable_arguments() = result.arguments();
-  return brief;
 }
 
 double Longer(double rest) { return std::clamp(2 * rest, kFirstRest, kLongestRest); }
@@ -95,7 +88,7 @@ class CoordinatorLink::Calling {
 };
 
 // A blocking call would poll the sockets for as long as the coordinator holds it; see StandIn.
-class CoordinatorLink::SyncCall final : public Event {
+class CoordinatorLink::SyncCall final : public rpc::Event {
  public:
   SyncCall(CoordinatorLink& link, double seconds) : call(link, seconds), link_(link) {}
 
@@ -145,12 +138,21 @@ bool CoordinatorLink::Rest(double seconds) {
 std::shared_ptr<grpc::Channel> CoordinatorLink::Channel() {
   const std::lock_guard lock(mutex_);
   if (channel_ == nullptr) {
-    channel_ = rpc::Dial(options_.coordinator, rpc::kCoordinatorName, options_.security);
+    channel_ = rpc::Dial(options_.coordinator, rpc::kCoordinatorName, options_.security,
+                         {options_.proxy, options_.tunnel != nullptr});
   }
   return channel_;
 }
 
+std::string CoordinatorLink::Explain(const absl::Status& status) const {
+  if (network::IsRelayAddress(options_.member.address()) &&
+      absl::StrContains(status.message(), "expected HOST:PORT"))
+    return "it is of a release that has no relay; upgrade it, or give this agent --listen";
+  return rpc::ExplainFailure(status, options_.security, options_.proxy);
+}
+
 void CoordinatorLink::HangUp() {
+  if (options_.tunnel != nullptr) options_.tunnel->Detach("this agent has lost the coordinator");
   const std::lock_guard lock(mutex_);
   channel_.reset();
 }
@@ -159,7 +161,7 @@ std::optional<absl::Status> CoordinatorLink::Sync(const v1::SyncRequest& request
   sync_ = std::make_unique<SyncCall>(*this, seconds);
   v1::Coordinator::Stub(Channel())
       .AsyncSync(&sync_->call.context, request, &queue_)
-      ->Finish(&sync_->reply, &sync_->status, static_cast<Event*>(sync_.get()));
+      ->Finish(&sync_->reply, &sync_->status, static_cast<rpc::Event*>(sync_.get()));
   std::unique_lock lock(mutex_);
   changed_.wait(lock, [&] { return closing_ || sync_->answered; });
   if (closing_) return std::nullopt;
@@ -168,7 +170,11 @@ std::optional<absl::Status> CoordinatorLink::Sync(const v1::SyncRequest& request
 
 void CoordinatorLink::TakeNotices(const v1::SyncReply& reply, v1::SyncRequest& request) {
   request.clear_key();
-  if (options_.key && !reply.has_key()) *request.mutable_key() = *options_.key;
+  if (key_ && !reply.has_key()) *request.mutable_key() = *key_;
+  if (reply.neighbours_mark() != 0) {
+    request.set_neighbours_mark(reply.neighbours_mark());
+    options_.on_neighbours({reply.neighbours().begin(), reply.neighbours().end()});
+  }
   rpc::Revocations* const revocations = options_.security.revocations.get();
   if (revocations == nullptr) return;
   if (!reply.revocations().empty()) {
@@ -176,20 +182,29 @@ void CoordinatorLink::TakeNotices(const v1::SyncReply& reply, v1::SyncRequest& r
     if (const absl::Status added = revocations->Add(reply.revocations()); !added.ok())
       options_.log(Level::kWarning, "the coordinator's " + MessageOf(added));
   }
-  // The coordinator itself may be who is revoked.
-  if (std::exchange(revocations_seen_, revocations->version()) != revocations->version()) HangUp();
+}
+
+void CoordinatorLink::FollowSecurity(v1::SyncRequest& request) {
+  const uint64_t version = options_.security.version();
+  if (std::exchange(security_seen_, version) == version) return;
+  HangUp();  // The coordinator itself, or the far end of a circuit, may be who is revoked.
+  if (!key_) return;
+  const absl::Status status = masks::SignKey(*NotaryFor(options_.security), *key_);
+  if (!status.ok()) options_.log(Level::kError, MessageOf(status));
+  *request.mutable_key() = *key_;
 }
 
 absl::StatusOr<v1::Result> CoordinatorLink::FetchResult(uint64_t job) {
   v1::ResultRequest request;
   request.set_job(job);
+  request.set_brief(relay_.has_value());
   v1::Result result;
   Calling call(*this, kMissedJobSeconds);
   const absl::Status status =
       rpc::FromGrpc(v1::Coordinator::Stub(Channel()).GetResult(&call.context, request, &result));
   if (IsOutOfReach(status)) in_touch_ = false;
   if (!status.ok()) return status;
-  return WithoutFigures(result);
+  return model::WithoutFigures(result);  // An earlier release sends them all the same.
 }
 
 std::optional<bool> CoordinatorLink::NumbersAnew(const v1::JobRecord& newest) {
@@ -232,7 +247,7 @@ std::optional<std::vector<v1::Result>> CoordinatorLink::FetchMissed(const v1::As
     if (result.ok()) {
       missed.push_back(*std::move(result));
     } else {
-      warn("job ", job, ": ", rpc::ExplainFailure(result.status(), options_.security));
+      warn("job ", job, ": ", Explain(result.status()));
     }
   }
   seen_ = SeenJob{newest, network::WordsOf(record.job()), model::HasEnded(record.state())};
@@ -245,7 +260,7 @@ void CoordinatorLink::KeepInSync() {
   const Clock clock;
   v1::SyncRequest request;
   *request.mutable_member() = options_.member;
-  if (options_.key) *request.mutable_key() = *options_.key;
+  if (key_) *request.mutable_key() = *key_;
   protocol::Roster roster;
   rpc::Patience patience(kCallSeconds, kLongestCallSeconds);
   int handshakes = 0;
@@ -253,14 +268,21 @@ void CoordinatorLink::KeepInSync() {
   bool registered = false;
   std::string trouble;
   for (double rest = 0; Rest(rest);) {
+    FollowSecurity(request);
     *request.mutable_status() = StatusOf(board_, options_.security);
+    if (relay_) options_.links.AddTo(*request.mutable_status());
     roster.Mark(request);
+    // At first unasked, so that the relay is ready by the time that the orders come.
+    rpc::Tunnel* const tunnel = relay_.value_or(!registered) ? options_.tunnel : nullptr;
+    if (tunnel != nullptr) tunnel->Attach(Channel());
+    const uint64_t heard = tunnel != nullptr ? tunnel->messages_heard() : 0;
     const double began = clock.Steady();
     const std::optional<absl::Status> status = Sync(request, kHeldSeconds + patience.seconds());
     if (!status) return;
     if (status->ok()) {
       v1::SyncReply& reply = sync_->reply;
       if (reply.removed()) return options_.on_dismissal(absl::OkStatus());
+      relay_ = reply.has_relay() ? std::optional(reply.relay()) : std::nullopt;
       if (!registered || !trouble.empty()) options_.log(Level::kInfo, "registered with " + whom);
       registered = true;
       trouble.clear();
@@ -281,8 +303,11 @@ void CoordinatorLink::KeepInSync() {
     }
     in_touch_ = false;
     TakeNotices({}, request);
-    const std::string why = rpc::ExplainFailure(*status, options_.security);
+    const std::string why = Explain(*status);
     handshakes = !registered && rpc::IsTlsRefusal(*status) ? handshakes + 1 : 0;
+    const bool barred = rpc::IsProxyRefusal(*status);
+    if (barred && !registered)
+      return options_.on_dismissal(BadInput("cannot reach ", whom, ": ", why));
     if (IsRefusal(*status) || handshakes >= kRefusedHandshakes) {
       // Each of these is a wrong setting, which no restart would mend.
       return options_.on_dismissal(BadInput("refused by ", whom, ": ", why));
@@ -291,10 +316,11 @@ void CoordinatorLink::KeepInSync() {
       options_.log(registered ? Level::kWarning : Level::kInfo,
                    absl::StrCat("waiting for ", whom, " (", why, ")"));
     }
-    rest = Longer(rest);
+    rest = barred ? kProxyRefusalRest : Longer(rest);
     if (absl::IsDeadlineExceeded(*status)) {
       if (rpc::IsConnecting(*Channel())) continue;
       patience.Missed();  // The orders may be large and the link slow.
+      if (tunnel != nullptr && tunnel->messages_heard() != heard) continue;  // Full, and not dead.
       if (++late < kLateCalls) continue;
     }
     late = 0;
@@ -337,8 +363,7 @@ void CoordinatorLink::SendReports() {
     failures = IsUnreadable(status) ? failures + 1 : 0;
     if (!status.ok() && !IsRefusal(status) && failures < kFailedReports) continue;
     failures = 0;
-    const std::string refusal =
-        "the coordinator refused a result: " + rpc::ExplainFailure(status, options_.security);
+    const std::string refusal = "the coordinator refused a result: " + Explain(status);
     if (!status.ok()) options_.log(Level::kError, refusal);
 
     const std::lock_guard lock(mutex_);

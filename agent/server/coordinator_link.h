@@ -10,8 +10,10 @@
 #include <vector>
 
 #include "agent/protocol/board.h"
+#include "agent/server/link_board.h"
 #include "base/log.h"
 #include "rpc/channel.h"
+#include "rpc/tunnel.h"
 #include "walkman/v1/audit.pb.h"
 
 namespace walkman::agent {
@@ -47,6 +49,10 @@ class CoordinatorLink {
     // Only if this is set are those results fetched: from this job on, or if it has no id from the
     // first that the orders name.
     std::optional<SeenJob> catch_up_from;
+    std::optional<rpc::Proxy> proxy;
+    rpc::Tunnel* tunnel;  // Kept attached over the same connection, unless it is null.
+    const LinkBoard& links;
+    std::function<void(std::vector<v1::Member>)> on_neighbours;  // Takes those to check.
   };
 
   // Answers come through `queue`, which the caller polls. Close the link, then drain the queue,
@@ -71,6 +77,11 @@ class CoordinatorLink {
 
   // Takes what a reply says besides the orders, and sets the next request to suit.
   void TakeNotices(const v1::SyncReply& reply, v1::SyncRequest& request);
+
+  // Signs the key again if the certificate has been renewed, and dials anew after any change.
+  void FollowSecurity(v1::SyncRequest& request);
+
+  std::string Explain(const absl::Status& status) const;
 
   // The results of the jobs before that of `orders` whose ends no orders have shown. Returns
   // nothing if the coordinator has gone, and they must be asked for again.
@@ -99,7 +110,11 @@ class CoordinatorLink {
   std::unique_ptr<SyncCall> sync_;  // May be left unanswered by Close.
 
   // Only the syncing thread uses these.
-  uint64_t revocations_seen_ = 0;
+  uint64_t security_seen_ = 0;
+  std::optional<v1::MaskKey> key_ = options_.key;
+
+  // Whether the coordinator has said that it relays, or does not. An earlier release says neither.
+  std::optional<bool> relay_;
   std::optional<SeenJob> seen_ = options_.catch_up_from;
   bool had_orders_ = false;
   bool in_touch_ = false;  // No call has failed since the last orders.

@@ -34,7 +34,7 @@ void StandIn::FireNext(double seconds) {
   ++turn_;
   if (parked_) woken_.notify_one();
   lock.unlock();
-  if (tag != nullptr) static_cast<Event*>(tag)->Fire(ok);
+  if (tag != nullptr) static_cast<rpc::Event*>(tag)->Fire(ok);
 }
 
 void StandIn::Watch() {
@@ -50,20 +50,27 @@ void StandIn::Watch() {
       parked_ = false;
       continue;
     }
-    while (turn_ == seen) {
-      void* tag = nullptr;
-      bool ok = false;
-      if (queue_.AsyncNext(&tag, &ok, rpc::DeadlineIn(kPollSeconds)) !=
-          grpc::CompletionQueue::GOT_EVENT)
-        continue;
-      auto* event = static_cast<Event*>(tag);
-      if (event->needs_node()) {
-        put_off_.emplace_back(event, ok);
-      } else {
-        event->Fire(ok);
-      }
-    }
+    while (turn_ == seen) PollOnce(kPollSeconds);
   }
+}
+
+void StandIn::Glance() {
+  const std::unique_lock lock(mutex_, std::try_to_lock);
+  while (lock && turn_ % 2 == 1 && PollOnce(0)) continue;
+}
+
+bool StandIn::PollOnce(double seconds) {
+  void* tag = nullptr;
+  bool ok = false;
+  if (queue_.AsyncNext(&tag, &ok, rpc::DeadlineIn(seconds)) != grpc::CompletionQueue::GOT_EVENT)
+    return false;
+  auto* event = static_cast<rpc::Event*>(tag);
+  if (event->needs_node()) {
+    put_off_.emplace_back(event, ok);
+  } else {
+    event->Fire(ok);
+  }
+  return true;
 }
 
 }  // namespace walkman::agent

@@ -8,7 +8,7 @@
 #include <mutex>
 #include <thread>
 
-#include "agent/server/event.h"
+#include "rpc/event.h"
 
 namespace walkman::agent {
 
@@ -26,9 +26,16 @@ class StandIn {
   // Fires one event, if there is one within `seconds`.
   void FireNext(double seconds);
 
+  // From any other thread: stands in for the events that are ready now, if the Node's thread is
+  // busy.
+  void Glance();
+
  private:
   // The thread's body: polls whenever the Node's thread has been busy for long.
   void Watch();
+
+  // With the mutex held. Returns whether there was an event within `seconds`.
+  bool PollOnce(double seconds);
 
   grpc::CompletionQueue& queue_;
   std::atomic<uint64_t> turn_ = 1;  // Odd while the Node's thread is busy.
@@ -36,7 +43,7 @@ class StandIn {
   std::condition_variable woken_;
   bool parked_ = false;
   bool stopped_ = false;
-  std::deque<std::pair<Event*, bool>> put_off_;
+  std::deque<std::pair<rpc::Event*, bool>> put_off_;
   std::thread thread_;
 };
 

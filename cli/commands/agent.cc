@@ -43,8 +43,10 @@ class AgentCommand final : public Command {
     flags.Text("--data", "FILE", "The site's rows; read afresh for each job", source_.path)
         .Required();
     AddAddressFlag(flags, "--coordinator", "HOST:PORT or unix:PATH", coordinator_).Required();
-    AddAddressFlag(flags, "--listen", "Where to take tokens; port 0 picks a free one", listen_)
-        .Required();
+    AddProxyFlag(flags, options_.proxy);
+    AddAddressFlag(flags, "--listen",
+                   "Where to take tokens; port 0 picks a free one. Default: through the relay",
+                   options_.listen);
     AddAddressFlag(flags, "--advertise", "Where neighbours reach it, if not at --listen",
                    options_.advertise);
     flags.Text("--state-dir", "DIR", "Keep the job here, to resume it without the coordinator",
@@ -85,7 +87,7 @@ class AgentCommand final : public Command {
       WALKMAN_RETURN_IF_ERROR(
           options_.site.load([](const std::string&) { return false; }).status());
     }
-    options_.listen = *listen_;
+
     options_.coordinator = *coordinator_;
     const Logger log = options_.log = StandardLogger(options_.site.name);
     options_.site.confide = [log](const std::string& text) { log(Level::kWarning, text); };
@@ -102,7 +104,7 @@ class AgentCommand final : public Command {
   agent::AgentServer::Options options_;
   table::Source source_;
   std::optional<rpc::Address> coordinator_;
-  std::optional<rpc::Address> listen_;
+
   SecurityFlags security_;
   int64_t threads_ = 0;
 };

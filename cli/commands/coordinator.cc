@@ -23,6 +23,9 @@ class CoordinatorCommand final : public Command {
     flags.Count("--seed", "S", "Of a random topology. Default: 0", seed_, 0, INT64_MAX);
     flags.Text("--state-dir", "DIR", "Keep members, jobs and results here, across restarts",
                options_.state_dir);
+    flags.Switch("--no-relay", "Links between agents are direct, or not at all", no_relay_);
+    flags.Switch("--restrict-results", "A site reads only the jobs that it took part in",
+                 options_.restrict_results);
     flags.Add("--http", "ADDR", "Serve a live page and /metrics; a PORT alone means loopback",
               [this](const std::string& text) {
                 WALKMAN_ASSIGN_OR_RETURN(http_, coordinator::HttpServer::ParseAddress(text));
@@ -36,6 +39,7 @@ class CoordinatorCommand final : public Command {
     if (http_) WALKMAN_RETURN_IF_ERROR(options_.security.Allow(*http_, "--http"));
     WALKMAN_ASSIGN_OR_RETURN(options_.topology, network::ReadTopology(topology_, seed_));
     options_.listen = *listen_;
+    options_.relay = !no_relay_;
     options_.agents = static_cast<int>(agents_);
     const Logger log = options_.log = StandardLogger(rpc::kCoordinatorName);
 
@@ -65,6 +69,7 @@ class CoordinatorCommand final : public Command {
   int64_t agents_ = 0;
   std::string topology_;
   int64_t seed_ = 0;
+  bool no_relay_ = false;
   SecurityFlags security_;
 };
 

@@ -10,6 +10,14 @@ Flag& AddAddressFlag(Flags& flags, const std::string& name, const std::string& h
   });
 }
 
+void AddProxyFlag(Flags& flags, std::optional<rpc::Proxy>& target) {
+  flags.Add("--proxy", "URL", "Connect through http://[USER:PASSWORD@]HOST:PORT",
+            [&target](const std::string& text) {
+              WALKMAN_ASSIGN_OR_RETURN(target, rpc::Proxy::Parse(text));
+              return absl::OkStatus();
+            });
+}
+
 void SecurityFlags::Declare(Flags& flags) {
   flags.Text("--certs", "DIR", "This party's certificate folder; makes every link mutual TLS",
              certs_);

@@ -4,12 +4,15 @@
 #include <string>
 
 #include "cli/flags/flags.h"
+#include "rpc/proxy.h"
 #include "rpc/security.h"
 
 namespace walkman::cli {
 
 Flag& AddAddressFlag(Flags& flags, const std::string& name, const std::string& help,
                      std::optional<rpc::Address>& target);
+
+void AddProxyFlag(Flags& flags, std::optional<rpc::Proxy>& target);
 
 // --certs and --insecure.
 class SecurityFlags {

@@ -31,6 +31,7 @@ void Remote::Declare(Flags& flags, bool or_agent) {
   if (or_agent) {
     AddAddressFlag(flags, "--agent", "Ask this agent instead", agent_).instead_of = "--coordinator";
   }
+  AddProxyFlag(flags, proxy_);
   security_flags_.Declare(flags);
   flags.Number("--connect-timeout", "SECONDS",
                absl::StrCat("How long to wait for it to come up. Default: ", patience_), patience_,
@@ -45,6 +46,10 @@ std::vector<std::string> Remote::SubmitWords() const {
   if (const auto agent = std::ranges::find(words, "--agent"); agent != words.end()) {
     agent[0] = "--coordinator";
     agent[1] = "ADDRESS";
+  }
+  // These words go into reports, which must not hold a password.
+  for (size_t k = 1; k < words.size(); ++k) {
+    if (proxy_ && words[k - 1] == "--proxy") words[k] = proxy_->Text();
   }
   return words;
 }
@@ -61,18 +66,19 @@ absl::Status Remote::NotWalkman() const {
 absl::Status Remote::Connect(double patience) {
   if (!agent_ && !coordinator_) return BadInput("--coordinator or --agent is required; see --help");
   const rpc::Address& address = agent_ ? *agent_ : *coordinator_;
-  const bool first = !security_.credentials;
+  const bool first = !security_.certified();
   WALKMAN_ASSIGN_OR_RETURN(security_, security_flags_.Load());
   if (const std::string warning = security_.Warning(Clock().Wall()); first && !warning.empty())
     Note("warning about --certs: " + warning);
   WALKMAN_RETURN_IF_ERROR(security_.Allow(address, agent_ ? "--agent" : "--coordinator"));
+  WALKMAN_RETURN_IF_ERROR(rpc::CheckProxy(proxy_, address, security_));
   grpc::health::v1::HealthCheckRequest greeting;
   greeting.set_service(agent_ ? v1::Agent::service_full_name()
                               : v1::Coordinator::service_full_name());
   const Clock clock;
   const double give_up = clock.Steady() + patience;
   const auto dial = [&] {
-    return rpc::Dial(address, agent_ ? "" : rpc::kCoordinatorName, security_);
+    return rpc::Dial(address, agent_ ? "" : rpc::kCoordinatorName, security_, {proxy_});
   };
   // A greeting costs a round trip, so it is made only to learn why there is no connection.
   channel_ = dial();
@@ -86,8 +92,9 @@ absl::Status Remote::Connect(double patience) {
         rpc::FromGrpc(grpc::health::v1::Health::Stub(channel_).Check(&context, greeting, &reply));
     if (status.ok()) return absl::OkStatus();
     if (absl::IsNotFound(status) || absl::IsUnimplemented(status)) return NotWalkman();
-    const std::string why = rpc::ExplainFailure(status, security_);
-    if (clock.Steady() >= give_up || (rpc::IsTlsRefusal(status) && std::isfinite(patience))) {
+    const std::string why = rpc::ExplainFailure(status, security_, proxy_);
+    if (clock.Steady() >= give_up || rpc::IsProxyRefusal(status) ||
+        (rpc::IsTlsRefusal(status) && std::isfinite(patience))) {
       return absl::UnavailableError(absl::StrCat("cannot reach ", Whom(), ": ", why));
     }
     if (attempt == 2) Note(absl::StrCat("waiting for ", Whom(), " (", why, ")"));
@@ -103,7 +110,7 @@ absl::Status Remote::Call(const Rpc& rpc) {
   if (absl::IsUnimplemented(status)) return NotWalkman();
   if (!absl::IsUnavailable(status) && !absl::IsDeadlineExceeded(status)) return status;
   return {status.code(),
-          absl::StrCat("lost ", Whom(), ": ", rpc::ExplainFailure(status, security_))};
+          absl::StrCat("lost ", Whom(), ": ", rpc::ExplainFailure(status, security_, proxy_))};
 }
 
 absl::Status Remote::Follow(const Rpc& rpc) {

@@ -53,6 +53,7 @@ class Remote {
   double patience_;
   std::optional<rpc::Address> coordinator_;
   std::optional<rpc::Address> agent_;
+  std::optional<rpc::Proxy> proxy_;
   SecurityFlags security_flags_;
   rpc::Security security_;
   Channel channel_;

@@ -11,9 +11,12 @@
 #include "base/text.h"
 #include "coordinator/coordinator.h"
 #include "coordinator/scratch_storage.h"
+#include "coordinator/server/relay_server.h"
 #include "model/job.h"
 #include "model/result/result.h"
+#include "network/members.h"
 #include "rpc/revocations.h"
+#include "rpc/rights.h"
 #include "rpc/server.h"
 #include "walkman/v1/coordinator.grpc.pb.h"
 
@@ -25,6 +28,15 @@ using Seconds = std::chrono::duration<double>;
 constexpr Seconds kSyncHold(1);
 constexpr Seconds kWatchGap(0.5);
 constexpr Seconds kTickGap(0.25);
+
+// Leaves how the network stands, and that a job is using it.
+void HideJob(v1::NetworkStatus& status) {
+  status.clear_model();
+  status.clear_result();
+  status.clear_history();
+  status.clear_optimality();
+  if (model::HasEnded(status.state())) status.clear_message();
+}
 
 // Every call has a thread, and all share one lock; none is held while waiting or writing.
 class CoordinatorService final : public CoordinatorServer, public v1::Coordinator::Service {
@@ -38,12 +50,16 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
     }
     changed_.notify_all();
     ordered_.notify_all();
+    if (server_) server_->Shutdown();
+    if (relay_) relay_->Stop();
     server_.reset();
     if (ticker_.joinable()) ticker_.join();
   }
 
   absl::Status Listen() {
     WALKMAN_RETURN_IF_ERROR(options_.security.RequireName(rpc::kCoordinatorName));
+    if (options_.restrict_results && !options_.security.certified())
+      return BadInput("--restrict-results needs --certs, without which callers have no names");
     if (options_.state_dir.empty()) {
       storage_ = std::make_unique<ScratchStorage>(kCoordinatorRecord);
     } else {
@@ -51,10 +67,11 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
     }
     std::random_device source;
     const uint64_t seed = uint64_t{source()} << 32 | source();
-    WALKMAN_ASSIGN_OR_RETURN(core_, Coordinator::Open({options_.agents, options_.topology, seed},
+    const bool relays = options_.relay && options_.security.certified();
+    WALKMAN_ASSIGN_OR_RETURN(core_, Coordinator::Open({options_.agents, options_.topology, seed,
+                                                       relays, options_.restrict_results},
                                                       clock_, *storage_, options_.log));
-    WALKMAN_ASSIGN_OR_RETURN(server_, rpc::Server::Start(options_.listen, options_.security, *this,
-                                                         v1::Coordinator::service_full_name()));
+    WALKMAN_RETURN_IF_ERROR(StartServer(relays));
     ticker_ = std::thread([this] {
       std::unique_lock lock(mutex_);
       while (!changed_.wait_for(lock, kTickGap, [&] { return stopping_; })) {
@@ -74,13 +91,7 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
   }
 
   v1::NetworkStatus Status(const v1::StatusRequest& request) override {
-    const std::lock_guard lock(mutex_);
-    v1::NetworkStatus status = core_->Status(request);
-    status.set_warning(options_.security.Warning(clock_.Wall()));
-    for (v1::MemberStatus& agent : *status.mutable_agents()) {
-      if (revoked_.contains(agent.name())) agent.set_warning("its certificate is revoked");
-    }
-    return status;
+    return StatusFor(request, std::nullopt);
   }
 
   absl::StatusOr<v1::Result> Result(uint64_t job) override {
@@ -99,37 +110,85 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
   const rpc::Address& address() const override { return server_->address(); }
 
  private:
+  absl::Status StartServer(bool relays) {
+    std::unique_ptr<grpc::ServerCompletionQueue> queue;
+    rpc::Server::Options server{options_.listen,
+                                std::nullopt,
+                                options_.security,
+                                {this},
+                                v1::Coordinator::service_full_name()};
+    server.on_refusal = [this](const std::string& name, const std::string& cause) {
+      const std::lock_guard lock(mutex_);
+      core_->NoteRefusal(name, "", cause);
+    };
+    if (relays) {
+      relay_.emplace(options_.security, options_.log, [this](const std::string& name) {
+        const std::lock_guard lock(mutex_);
+        return core_->LifeOf(name);
+      });
+      server.services.push_back(&relay_->service());
+      server.queue = &queue;
+    }
+    WALKMAN_ASSIGN_OR_RETURN(server_, rpc::Server::Start(server));
+    if (relays) relay_->Start(std::move(queue));
+    return absl::OkStatus();
+  }
+
+  v1::NetworkStatus StatusFor(const v1::StatusRequest& request,
+                              const std::optional<rpc::Caller>& caller) {
+    const std::lock_guard lock(mutex_);
+    v1::NetworkStatus status = core_->Status(request);
+    if (!rpc::MayRead(caller, core_->newest()).ok()) HideJob(status);
+    status.set_warning(options_.security.Warning(clock_.Wall()));
+    if (const auto own = options_.security.Own())
+      status.set_certificate_days_left(DaysBetween(clock_.Wall(), own->expires));
+    for (v1::MemberStatus& agent : *status.mutable_agents()) {
+      if (revoked_.contains(agent.name())) agent.set_warning("its certificate is revoked");
+    }
+    return status;
+  }
+
   grpc::Status Submit(grpc::ServerContext* context, const v1::SubmitRequest* request,
                       v1::SubmitReply* reply) override {
-    if (grpc::Status denied = Require(*context, rpc::kOperatorName); !denied.ok()) return denied;
+    const std::optional<rpc::Caller> caller = CallerOf(*context);
+    if (grpc::Status denied = Require(*context, rpc::MaySubmit(caller)); !denied.ok())
+      return denied;
     const std::string host = rpc::PeerHost(*context);
+    const std::string owner = caller ? ValidUtf8(caller->name) : "";
     const std::string submitter =
-        absl::StrCat(rpc::PeerName(*context, options_.security).value_or("unauthenticated"),
-                     host.empty() ? "" : " at ", host);
+        absl::StrCat(caller ? owner : "unauthenticated", host.empty() ? "" : " at ", host);
     const absl::StatusOr<uint64_t> job =
-        Change([&] { return core_->Submit(request->job(), submitter); });
+        Change([&] { return core_->Submit(request->job(), submitter, owner); });
     reply->set_job(job.value_or(0));
     return rpc::ToGrpc(job.status());
   }
 
   grpc::Status Cancel(grpc::ServerContext* context, const v1::CancelRequest* request,
                       v1::CancelReply* reply) override {
-    if (grpc::Status denied = Require(*context, rpc::kOperatorName); !denied.ok()) return denied;
-    const absl::StatusOr<uint64_t> job = Cancel(request->job());
+    const std::optional<rpc::Caller> caller = CallerOf(*context);
+    if (grpc::Status denied = Require(*context, rpc::MaySubmit(caller)); !denied.ok())
+      return denied;
+    const absl::StatusOr<uint64_t> job = Change([&]() -> absl::StatusOr<uint64_t> {
+      WALKMAN_ASSIGN_OR_RETURN(const v1::JobRecord record, core_->Record(request->job()));
+      WALKMAN_RETURN_IF_ERROR(rpc::MayCancel(caller, record));
+      return rpc::IsAnalyst(caller) ? core_->Cancel(record.id(), record.owner())
+                                    : core_->Cancel(record.id());
+    });
     reply->set_job(job.value_or(0));
     return rpc::ToGrpc(job.status());
   }
 
   grpc::Status Remove(grpc::ServerContext* context, const v1::RemoveRequest* request,
                       v1::RemoveReply* /*reply*/) override {
-    if (grpc::Status denied = Require(*context, rpc::kOperatorName); !denied.ok()) return denied;
+    if (grpc::Status denied = RequireName(*context, rpc::kOperatorName); !denied.ok())
+      return denied;
     return rpc::ToGrpc(Change([&] { return core_->Remove(request->name()); }));
   }
 
   grpc::Status GetStatus(grpc::ServerContext* context, const v1::StatusRequest* request,
                          v1::NetworkStatus* reply) override {
     if (grpc::Status denied = Admit(*context); !denied.ok()) return denied;
-    *reply = Status(*request);
+    *reply = StatusFor(*request, CallerOf(*context));
     return grpc::Status::OK;
   }
 
@@ -137,7 +196,7 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
                      grpc::ServerWriter<v1::NetworkStatus>* writer) override {
     while (true) {
       if (grpc::Status denied = Admit(*context); !denied.ok()) return denied;
-      const v1::NetworkStatus status = Status(*request);
+      const v1::NetworkStatus status = StatusFor(*request, CallerOf(*context));
       if (!writer->Write(status) || model::HasEnded(status.state())) return grpc::Status::OK;
       std::unique_lock lock(mutex_);
       changed_.wait_for(lock, kWatchGap,
@@ -149,36 +208,52 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
   grpc::Status GetResult(grpc::ServerContext* context, const v1::ResultRequest* request,
                          v1::Result* reply) override {
     if (grpc::Status denied = Admit(*context); !denied.ok()) return denied;
+    const std::optional<rpc::Caller> caller = CallerOf(*context);
     std::unique_lock lock(mutex_);
     const uint64_t job = request->job() != 0 ? request->job() : core_->newest().id();
+    // A site may yet come to take part, but a job never changes its owner.
     while (request->wait() && job != 0 && job == core_->newest().id() &&
-           !model::HasEnded(core_->newest().state())) {
+           !model::HasEnded(core_->newest().state()) &&
+           (!rpc::IsAnalyst(caller) || rpc::MayRead(caller, core_->newest()).ok())) {
       if (stopping_ || context->IsCancelled()) return Stopping();
       changed_.wait_for(lock, kSyncHold);
     }
+    const absl::StatusOr<v1::JobRecord> record = core_->Record(job);
     lock.unlock();
     if (grpc::Status denied = Admit(*context); !denied.ok()) return denied;
-    absl::StatusOr<v1::Result> result = Result(job);
-    if (!result.ok()) return rpc::ToGrpc(result.status());
-    *reply = *std::move(result);
+    if (!record.ok()) return rpc::ToGrpc(record.status());
+    const absl::Status readable = rpc::MayRead(caller, *record);
+    if (!readable.ok() && (!request->brief() || rpc::IsAnalyst(caller)))
+      return rpc::ToGrpc(readable);
+    *reply = model::MakeResult(*record);
+    if (request->brief()) *reply = model::WithoutFigures(*reply);
+    if (!readable.ok()) reply->clear_message();
     return grpc::Status::OK;
   }
 
   grpc::Status Sync(grpc::ServerContext* context, const v1::SyncRequest* given,
                     v1::SyncReply* reply) override {
-    if (grpc::Status denied = Require(*context, given->member().name()); !denied.ok())
-      return denied;
-    const absl::StatusOr<std::string> address = UsableAddress(*context, given->member().address());
-    if (!address.ok()) return rpc::ToGrpc(address.status());
+    if (grpc::Status denied = Admit(*context); !denied.ok()) return denied;
+    const std::optional<rpc::Caller> caller = CallerOf(*context);
+    const absl::Status entitled = rpc::MayActAs(caller, given->member().name());
+    const absl::StatusOr<std::string> address =
+        entitled.ok() ? UsableAddress(*context, given->member()) : entitled;
     v1::SyncRequest request = *given;
-    request.mutable_member()->set_address(*address);
+    request.mutable_member()->set_address(address.value_or(""));
 
     std::unique_lock lock(mutex_);
-    revoked_.erase(request.member().name());
     const uint64_t before = core_->version();
-    const absl::Status heard = core_->Hear(request);
+    const absl::Status heard =
+        address.ok() ? core_->Hear(request, caller ? caller->expires : 0) : address.status();
     if (core_->version() != before) Announce();
-    if (!heard.ok()) return rpc::ToGrpc(heard);
+    if (!heard.ok()) {
+      // A restarted agent has to wait a moment for its name.
+      if (!absl::IsUnavailable(heard) || core_->LifeOf(request.member().name()) == 0)
+        core_->NoteRefusal(caller ? caller->name : request.member().name(), rpc::PeerHost(*context),
+                           MessageOf(heard));
+      return rpc::ToGrpc(heard);
+    }
+    revoked_.erase(request.member().name());
     ordered_.wait_for(lock, kSyncHold,
                       [&] { return stopping_ || core_->version() != request.version(); });
     if (stopping_) return Stopping();
@@ -191,16 +266,16 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
       if (!text.empty() && Hash(text) != request.revocations_mark())
         reply->set_revocations(std::move(text));
     }
-    if (context->IsCancelled()) {
+    if (const bool gone = context->IsCancelled(); gone || answer.removed) {
       lock.lock();
-      core_->HangUp(request.member());
+      gone ? core_->HangUp(request.member()) : core_->ToldOfRemoval(request.member());
     }
     return grpc::Status::OK;
   }
 
   grpc::Status Report(grpc::ServerContext* context, const v1::ReportRequest* request,
                       v1::ReportReply* /*reply*/) override {
-    if (grpc::Status denied = Require(*context, request->name()); !denied.ok()) return denied;
+    if (grpc::Status denied = RequireName(*context, request->name()); !denied.ok()) return denied;
     const std::lock_guard lock(mutex_);
     const absl::Status status = core_->Report(*request);
     // Whoever waits for the result hears first. The agents have nothing left to do, and hear at the
@@ -213,30 +288,34 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
   grpc::Status Admit(const grpc::ServerContext& context) {
     grpc::Status status = rpc::Admit(context, options_.security);
     if (status.error_code() != grpc::StatusCode::PERMISSION_DENIED) return status;
-    const std::string name = rpc::PeerName(context, options_.security).value_or("");
+    const std::string name = CallerOf(context).value_or(rpc::Caller()).name;
     const std::lock_guard lock(mutex_);
-    if (revoked_.insert(name).second)
-      options_.log(Level::kWarning,
-                   absl::StrCat("refused ", Quoted(name), ": its certificate is revoked"));
+    revoked_.insert(name);
+    core_->NoteRefusal(name, rpc::PeerHost(context), "its certificate is revoked");
     return status;
   }
 
-  // Without certificates there are no identities, and whoever can connect may do anything.
-  grpc::Status Require(const grpc::ServerContext& context, const std::string& name) {
+  std::optional<rpc::Caller> CallerOf(const grpc::ServerContext& context) const {
+    return rpc::CallerOf(context, options_.security);
+  }
+
+  // Admits a caller that has this right.
+  grpc::Status Require(const grpc::ServerContext& context, const absl::Status& right) {
     if (grpc::Status denied = Admit(context); !denied.ok()) return denied;
-    const std::optional<std::string> peer = rpc::PeerName(context, options_.security);
-    if (!peer || *peer == name) return grpc::Status::OK;
-    const std::string why = absl::StrCat("that needs the certificate of ", Quoted(name),
-                                         ", and the caller holds that of ", Quoted(*peer));
-    options_.log(Level::kWarning, "refused a call: " + why);
-    return {grpc::StatusCode::PERMISSION_DENIED, why};
+    if (!right.ok()) options_.log(Level::kWarning, "refused a call: " + MessageOf(right));
+    return rpc::ToGrpc(right);
+  }
+
+  grpc::Status RequireName(const grpc::ServerContext& context, const std::string& name) {
+    return Require(context, rpc::MayActAs(CallerOf(context), name));
   }
 
   // An agent that listens on every interface is reached where it calls from.
   absl::StatusOr<std::string> UsableAddress(const grpc::ServerContext& context,
-                                            const std::string& text) const {
+                                            const v1::Member& member) const {
+    if (member.address() == network::RelayAddress(member.name())) return member.address();
     WALKMAN_ASSIGN_OR_RETURN(rpc::Address address,
-                             rpc::Address::Parse(text, "the agent's address"));
+                             rpc::Address::Parse(member.address(), "the agent's address"));
     if (address.path.empty() && address.port == 0) return BadInput("the agent's port is 0");
     if (address.IsWildcard()) {
       address.host = rpc::PeerHost(context);
@@ -282,6 +361,7 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
   // Names that have called with a revoked certificate, and with no other since.
   std::set<std::string> revoked_;
 
+  std::optional<RelayServer> relay_;
   std::unique_ptr<rpc::Server> server_;
   std::thread ticker_;
 };

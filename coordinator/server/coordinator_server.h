@@ -19,6 +19,8 @@ class CoordinatorServer {
     v1::Topology topology;
     std::string state_dir;  // Empty for none.
     Logger log = SilentLogger();
+    bool relay = true;  // Only under certificates, without which it could read what it carried.
+    bool restrict_results = false;
   };
 
   static absl::StatusOr<std::unique_ptr<CoordinatorServer>> Start(Options options);

@@ -1,5 +1,6 @@
 #include "model/result/result.h"
 
+#include "absl/time/time.h"
 #include "base/text.h"
 #include "model/families/family.h"
 #include "model/job.h"
@@ -126,6 +127,18 @@ absl::Status ValidateOutcome(const v1::Outcome& outcome, int agents) {
   return whole ? absl::OkStatus() : BadInput("the outcome is malformed or lacks a certificate");
 }
 
+v1::Result WithoutFigures(const v1::Result& result) {
+  v1::Result brief;
+  brief.set_job(result.job());
+  brief.set_state(result.state());
+  brief.set_message(result.message());
+  brief.set_model(result.model());
+  brief.set_private_(result.private_());
+  brief.set_submitter(result.submitter());
+  *brief.mutable_arguments() = result.arguments();
+  return brief;
+}
+
 v1::Result MakeResult(const v1::JobRecord& record) {
   const v1::Job& job = record.job();
   const v1::Outcome& outcome = record.outcome();
@@ -146,6 +159,13 @@ v1::Result MakeResult(const v1::JobRecord& record) {
   result.set_objective(outcome.measured() ? end.course().objective() : std::nan(""));
   result.set_optimality(outcome.measured() ? end.course().optimality() : std::nan(""));
   result.set_hops(end.hops());
+  result.set_relayed_hops(end.relayed_hops());
+  result.set_submitter(record.owner());
+  if (record.submitted() > 0) {
+    result.set_submitted_at(absl::FormatTime("%Y-%m-%dT%H:%M:%SZ",
+                                             absl::UnixEpoch() + absl::Seconds(record.submitted()),
+                                             absl::UTCTimeZone()));
+  }
   result.set_depth(DepthOf(end));
   result.set_bytes(end.bytes());
   result.set_seconds(outcome.seconds());

@@ -11,6 +11,9 @@ absl::Status ValidateOutcome(const v1::Outcome& outcome, int agents);
 // What users see of a valid job whose outcome, if it has one, is valid.
 v1::Result MakeResult(const v1::JobRecord& record);
 
+// What was asked and how it ended.
+v1::Result WithoutFigures(const v1::Result& result);
+
 // Of a Checkpoint or a TaskStatus: the hops on the longest chain.
 template <typename Counts>
 uint64_t DepthOf(const Counts& counts) {

@@ -56,9 +56,15 @@ TEST(Membership, RemovalShutsOutEveryKnownProcessOfTheSite) {
   Membership members = ThreeOfThree();
   EXPECT_EQ(*members.Hear(CallFrom("a", 7), 1), Change::kRestarted);
   members.Remove("a");
-  const Membership again = Restarted(members, 3);
-  EXPECT_TRUE(again.WasRemoved('a') && again.WasRemoved(7));
-  EXPECT_FALSE(again.WasRemoved('b'));
+  Membership again = Restarted(members, 3);
+  const auto removed = [&](const char* name, uint64_t life) {
+    return again.WasRemoved(CallFrom(name, life).member());
+  };
+  EXPECT_FALSE(removed("b", 'b'));
+  EXPECT_TRUE(removed("a", 8));  // It was down, and has just been started.
+  EXPECT_TRUE(again.Told(CallFrom("a", 8).member()));
+  EXPECT_TRUE(removed("a", 'a') && removed("a", 7) && removed("a", 8));
+  EXPECT_FALSE(removed("a", 9));
   EXPECT_THAT(again.Names(), ::testing::ElementsAre("b", "c"));
 }
 

@@ -95,6 +95,11 @@ def shell(*words, status=0, env=None, **options):
     return done
 
 
+def links(status):
+    """The state of each link in a status, by its two ends."""
+    return {(a["name"], b["to"]): b["state"] for a in status["agents"] for b in a["links"]}
+
+
 class Process:
     """A command in the background, in a process group of its own."""
 
@@ -198,6 +203,13 @@ class Network:
         flags = ("--listen", address, *flags, *self._server_flags(name, state))
         flags = ("--name", name, "--data", data, "--coordinator", self.address, *flags)
         self.agents[name] = self.spawn("agent", *flags, address=address, **options)
+        return self.agents[name]
+
+    def start_relayed(self, name, data, *flags, state=False, coordinator=None, **options):
+        """An agent that listens on no port."""
+        flags = (*flags, *self._server_flags(name, state))
+        flags = ("--name", name, "--data", data, "--coordinator", coordinator or self.address, *flags)
+        self.agents[name] = self.spawn("agent", *flags, **options)
         return self.agents[name]
 
     def start(self, files, *coordinator_flags, state=False):

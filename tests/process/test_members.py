@@ -39,6 +39,20 @@ def test_removing_the_holder_ends_its_agent_and_it_may_join_again(net, stall, fi
     check_pooled(net.fit(*LINEAR), files)
 
 
+def test_a_site_that_was_down_when_removed_stops_once_before_it_can_rejoin(net, files):
+    net.start(files, state=True)
+    net.agents["west"].kill()
+    net.ask("remove", "west")
+    net.coordinator.kill()
+    net.start_coordinator(len(files), state=True)
+    assert net.ask("status")["removed"] == ["west"]
+    again = net.start_agent("west", files["west"], state=True)
+    assert again.wait() == 0 and "removed from the network" in again.log()
+    check_pooled(net.fit(*LINEAR), {name: files[name] for name in files if name != "west"})
+    net.start_agent("west", files["west"], state=True).await_log("registered with")
+    check_pooled(net.fit(*LINEAR), files)
+
+
 @pytest.mark.parametrize("topology", ["complete", "ring"])
 def test_a_site_that_joins_during_the_job_is_counted(net, stall, tmp_path, topology):
     stall.begin(topology=topology)

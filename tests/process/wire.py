@@ -58,12 +58,12 @@ class Client:
     def __init__(self, address, peer=None, certs=None, anonymous=False):
         options = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
         if certs is None:
-            self._channel = grpc.insecure_channel(f"ipv4:{address}", options)
+            self.channel = grpc.insecure_channel(f"ipv4:{address}", options)
             return
         names = ["ca.pem"] if anonymous else ["ca.pem", "key.pem", "cert.pem"]
         keys = grpc.ssl_channel_credentials(*(Path(certs, name).read_bytes() for name in names))
         options.append(("grpc.ssl_target_name_override", peer))
-        self._channel = grpc.secure_channel(f"ipv4:{address}", keys, options)
+        self.channel = grpc.secure_channel(f"ipv4:{address}", keys, options)
 
     def call(self, method, request=None, /, **fields):
         """`method` is such as "Agent.Probe". The request is a message, bytes, or its fields."""
@@ -73,7 +73,7 @@ class Client:
         if request is None:
             request = _class_of(found.input_type)(**fields)
         data = request if isinstance(request, bytes) else request.SerializeToString()
-        reply = self._channel.unary_unary(f"/{service}/{name}")(data, timeout=PATIENCE)
+        reply = self.channel.unary_unary(f"/{service}/{name}")(data, timeout=PATIENCE)
         return _class_of(found.output_type).FromString(reply)
 
     def refusal(self, method, request=None, /, **fields):

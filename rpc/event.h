@@ -1,8 +1,8 @@
 #pragma once
 
-namespace walkman::agent {
+namespace walkman::rpc {
 
-// A tag on the agent's completion queue.
+// A tag on a completion queue.
 class Event {
  public:
   virtual ~Event() = default;
@@ -10,8 +10,8 @@ class Event {
   // May delete the event.
   virtual void Fire(bool ok) = 0;
 
-  // Whether Fire must run on the thread that owns the Node.
+  // Whether Fire must run on the thread that owns an agent's Node.
   virtual bool needs_node() const { return true; }
 };
 
-}  // namespace walkman::agent
+}  // namespace walkman::rpc

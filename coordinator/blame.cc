@@ -1,0 +1,84 @@
+#include "coordinator/blame.h"
+
+#include <algorithm>
+#include <map>
+
+#include "absl/strings/str_join.h"
+#include "absl/time/time.h"
+#include "base/text.h"
+#include "model/job.h"
+
+namespace walkman::coordinator {
+namespace {
+
+using Entry = Membership::Entry;
+
+constexpr size_t kMostReasons = 3;
+
+// Empty if its certificate is in date.
+std::string ExpiryOf(const Entry& entry, double wall) {
+  if (entry.expires == 0 || entry.expires > wall) return "";
+  return absl::FormatTime("its certificate expired on %Y-%m-%d",
+                          absl::FromUnixSeconds(static_cast<int64_t>(entry.expires)),
+                          absl::UTCTimeZone());
+}
+
+// Whether it has tried several neighbours that are running, and reached none.
+bool IsCutOff(const Entry& entry, const Membership& members, double now) {
+  int down = 0;
+  for (const v1::LinkStatus& link : entry.status.links()) {
+    const auto other = members.entries().find(link.to());
+    if (other == members.entries().end() || !other->second.Reachable(now)) continue;
+    if (link.state() != v1::LinkStatus::DOWN) return false;
+    ++down;
+  }
+  return down > 1;
+}
+
+}  // namespace
+
+Blame BlameFor(const v1::JobRecord& record, const Membership& members, const Clock& clock) {
+  const double now = clock.Steady();
+  const double wall = clock.Wall();
+  std::map<std::string, std::string> reasons;
+  for (const auto& [name, entry] : members.entries()) {
+    if (!model::TakesPart(record.job(), name)) continue;
+    const std::string expiry = ExpiryOf(entry, wall);
+    if (!entry.Reachable(now)) {
+      reasons[name] = expiry.empty() ? entry.refused : expiry;
+      continue;
+    }
+    if (entry.status.job() != record.id()) continue;
+    // The coordinator may still hear a member that its neighbour cannot reach.
+    for (const v1::TaskStatus& task : entry.status.tasks()) {
+      const auto other = members.entries().find(task.waiting_for());
+      if (other == members.entries().end()) continue;
+      const auto& [awaited, its_entry] = *other;
+      if (!expiry.empty()) reasons[name] = expiry;
+      if (!its_entry.Reachable(now)) continue;  // It is named for that.
+      const std::string its_expiry = ExpiryOf(its_entry, wall);
+      if (!its_expiry.empty()) reasons[awaited] = its_expiry;
+      if (!expiry.empty() || !its_expiry.empty()) continue;
+      const auto link = std::ranges::find(entry.status.links(), awaited, &v1::LinkStatus::to);
+      if (link == entry.status.links().end() || link->state() != v1::LinkStatus::DOWN) {
+        reasons.try_emplace(awaited);
+      } else if (IsCutOff(entry, members, now)) {
+        reasons[name] = "it can reach none of its neighbours: " + link->cause();
+      } else {
+        reasons.try_emplace(awaited, absl::StrCat(name, " cannot reach it: ", link->cause()));
+      }
+    }
+  }
+  Blame blame;
+  std::vector<std::string> told;
+  for (const auto& [name, reason] : reasons) {
+    blame.names.push_back(name);
+    if (!reason.empty() && told.size() < kMostReasons)
+      told.push_back(reasons.size() == 1 ? reason : absl::StrCat(name, ": ", reason));
+  }
+  if (!reasons.empty()) blame.text = "waiting for " + ListNames(blame.names);
+  if (!told.empty()) absl::StrAppend(&blame.text, " (", absl::StrJoin(told, "; "), ")");
+  return blame;
+}
+
+}  // namespace walkman::coordinator
