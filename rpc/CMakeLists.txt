@@ -1,1 +1,1 @@
-walkman_layer(rpc USES network services LINKS gRPC::grpc++_reflection OpenSSL::Crypto)
+walkman_layer(rpc USES network services LINKS gRPC::grpc++_reflection OpenSSL::Crypto OpenSSL::SSL)

@@ -7,6 +7,7 @@
 #include <map>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/strip.h"
 #include "base/files.h"
 #include "base/text.h"
 #include "rpc/certificates.h"
@@ -15,14 +16,15 @@
 namespace walkman::rpc {
 namespace {
 
-constexpr size_t kMaxCommonName = 64;
-
-// Has a copy of each certificate. No party's name starts so.
-constexpr char kIssuedFolder[] = "/_issued";
+bool AddToSubject(X509* certificate, const char* field, const std::string& text) {
+  return X509_NAME_add_entry_by_txt(X509_get_subject_name(certificate), field, MBSTRING_UTF8,
+                                    reinterpret_cast<const unsigned char*>(text.c_str()), -1, -1,
+                                    0) == 1;
+}
 
 // A CA if `issuer` is null.
-absl::StatusOr<Certificate> Certify(const std::string& name, EVP_PKEY* key, int days,
-                                    const Signed* issuer) {
+absl::StatusOr<Certificate> Certify(const Terms& terms, EVP_PKEY* key, const Signed* issuer) {
+  const std::string& name = terms.name;
   Certificate made(X509_new());
   X509* own = made.get();
   X509* signer = issuer != nullptr ? issuer->certificate.get() : own;
@@ -31,12 +33,11 @@ absl::StatusOr<Certificate> Certify(const std::string& name, EVP_PKEY* key, int 
             RAND_bytes(reinterpret_cast<unsigned char*>(&serial), sizeof(serial)) == 1 &&
             X509_set_version(own, X509_VERSION_3) == 1 &&
             ASN1_INTEGER_set_uint64(X509_get_serialNumber(own), serial | 1) == 1 &&
-            X509_gmtime_adj(X509_getm_notBefore(own), -kClockSkewSeconds) != nullptr &&
-            X509_time_adj_ex(X509_getm_notAfter(own), days, 0, nullptr) != nullptr &&
+            ASN1_TIME_set(X509_getm_notBefore(own), terms.start) != nullptr &&
+            X509_time_adj_ex(X509_getm_notAfter(own), terms.days, 0, nullptr) != nullptr &&
             X509_set_pubkey(own, key) == 1 &&
-            X509_NAME_add_entry_by_txt(X509_get_subject_name(own), "CN", MBSTRING_UTF8,
-                                       reinterpret_cast<const unsigned char*>(name.c_str()), -1, -1,
-                                       0) == 1 &&
+            (terms.role == Role::kNone || AddToSubject(own, "OU", UnitOf(terms.role))) &&
+            AddToSubject(own, "CN", name) &&
             X509_set_issuer_name(own, X509_get_subject_name(signer)) == 1;
   const auto extend = [&](int id, const std::string& value) {
     X509V3_CTX context{};
@@ -53,19 +54,15 @@ absl::StatusOr<Certificate> Certify(const std::string& name, EVP_PKEY* key, int 
     extend(NID_authority_key_identifier, "keyid");
     extend(NID_basic_constraints, "critical,CA:FALSE");
     extend(NID_key_usage, "critical,digitalSignature");
-    extend(NID_ext_key_usage, "serverAuth,clientAuth");
+    // So even a release that knows no roles lets no analyst serve.
+    extend(NID_ext_key_usage,
+           terms.role == Role::kAnalyst ? "clientAuth" : "serverAuth,clientAuth");
     extend(NID_subject_alt_name, "DNS:" + name);
   }
   if (!ok || X509_sign(own, issuer != nullptr ? issuer->key.get() : key, EVP_sha256()) <= 0) {
     return absl::InternalError(absl::StrCat("OpenSSL could not make a certificate for ", name));
   }
   return made;
-}
-
-std::string PemOf(const Certificate& certificate) {
-  const Bio output(BIO_new(BIO_s_mem()));
-  PEM_write_bio_X509(output.get(), certificate.get());
-  return Drain(output);
 }
 
 absl::Status Remember(const std::string& folder, const Certificate& certificate) {
@@ -80,12 +77,11 @@ absl::Status Remember(const std::string& folder, const Certificate& certificate)
   return WriteFile(path, PemOf(certificate));
 }
 
-// Null unless the file's first certificate is one of the CA's.
-Certificate OwnCertificateIn(const std::filesystem::path& path, const Signed& authority) {
-  std::vector<Certificate> chain =
-      ParseCertificates(ReadFile(path.string(), kMaxPemBytes).value_or(""));
-  const bool own = !chain.empty() && X509_verify(chain[0].get(), authority.key.get()) == 1;
-  return own ? std::move(chain[0]) : nullptr;
+// A party's folder of that name would be in the way of a file, or of its draft as it is written.
+bool IsFileName(const std::string& name) {
+  const absl::string_view file = absl::StripSuffix(name, ".draft");
+  return file == "ca.pem" || file == "ca.key" || file == "crl.pem" || file == "cert.pem" ||
+         file == "key.pem";
 }
 
 // Earlier releases kept no copies.
@@ -103,16 +99,15 @@ absl::Status RememberParties(const std::string& folder, const Signed& authority)
 Key NewKey() { return Key(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "P-256")); }
 
 absl::Status WriteKey(const Key& key, const std::string& path) {
-  const Bio output(BIO_new(BIO_s_mem()));
-  if (!key ||
-      PEM_write_bio_PrivateKey(output.get(), key.get(), nullptr, nullptr, 0, nullptr, nullptr) != 1)
-    return absl::InternalError("OpenSSL could not make a key");
-  return WriteFile(path, Drain(output), 0600);
+  const std::string pem = PemOf(key);
+  if (pem.empty()) return absl::InternalError("OpenSSL could not make a key");
+  return WriteFile(path, pem, 0600);
 }
 
 // A name is also a folder and a DNS name, which other tools compare without regard to letter case.
 absl::Status CheckNames(const std::string& folder, const std::vector<std::string>& names) {
-  std::map<std::string, std::string> spellings;
+  std::map<std::string, std::string> spellings{{kCoordinatorName, kCoordinatorName},
+                                               {kOperatorName, kOperatorName}};
   std::error_code error;
   for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {
     const std::string name = entry.path().filename().string();
@@ -123,8 +118,7 @@ absl::Status CheckNames(const std::string& folder, const std::vector<std::string
       return absl::ascii_isalnum(c) || c == '-' || c == '_' || c == '.';
     };
     if (name.empty() || name.size() > kMaxCommonName || !std::ranges::all_of(name, allowed) ||
-        !absl::ascii_isalnum(name.front()) || name.back() == '.' || name == "ca.pem" ||
-        name == "ca.key" || name == "crl.pem") {
+        !absl::ascii_isalnum(name.front()) || name.back() == '.' || IsFileName(name)) {
       return BadInput(Quoted(name), " cannot name a certificate: use up to ", kMaxCommonName,
                       " letters, digits, '-', '_' and '.', starting with a letter or digit");
     }
@@ -134,6 +128,11 @@ absl::Status CheckNames(const std::string& folder, const std::vector<std::string
       return BadInput(Quoted(name), " and ", Quoted(first), " differ only in letter case");
   }
   return absl::OkStatus();
+}
+
+absl::Status CheckRole(const std::string& name, std::optional<Role> role) {
+  if (!role || TakesRole(name)) return absl::OkStatus();
+  return BadInput("--role is not for ", Quoted(name), ", whose rights come with its name");
 }
 
 absl::Status MakeFolder(const std::string& path) {
@@ -169,19 +168,20 @@ absl::StatusOr<Signed> OpenAuthority(const std::string& folder) {
         " has certificates but no ca.pem; copy it back from a party's folder, or use a new folder");
   }
   Signed authority{nullptr, NewKey()};
-  WALKMAN_ASSIGN_OR_RETURN(authority.certificate,
-                           Certify("Walkman CA", authority.key.get(), kAuthorityDays, nullptr));
+  const Terms terms{"Walkman CA", Role::kNone, std::time(nullptr) - kClockSkewSeconds,
+                    kAuthorityDays};
+  WALKMAN_ASSIGN_OR_RETURN(authority.certificate, Certify(terms, authority.key.get(), nullptr));
   // The certificate goes last, since it marks the pair as whole.
   WALKMAN_RETURN_IF_ERROR(WriteKey(authority.key, folder + "/ca.key"));
   WALKMAN_RETURN_IF_ERROR(WriteFile(folder + "/ca.pem", PemOf(authority.certificate)));
   return authority;
 }
 
-absl::Status Issue(const std::string& folder, const Signed& authority, const std::string& name,
-                   EVP_PKEY* key, int days) {
-  const std::string own = folder + "/" + name;
+absl::Status Issue(const std::string& folder, const Signed& authority, const Terms& terms,
+                   EVP_PKEY* key) {
+  const std::string own = folder + "/" + terms.name;
   WALKMAN_ASSIGN_OR_RETURN(const std::string authority_pem, ReadFile(folder + "/ca.pem"));
-  WALKMAN_ASSIGN_OR_RETURN(const Certificate party, Certify(name, key, days, &authority));
+  WALKMAN_ASSIGN_OR_RETURN(const Certificate party, Certify(terms, key, &authority));
   WALKMAN_RETURN_IF_ERROR(Remember(folder, party));
   WALKMAN_RETURN_IF_ERROR(MakeFolder(own));
   WALKMAN_RETURN_IF_ERROR(WriteFile(own + "/ca.pem", authority_pem));
@@ -190,27 +190,10 @@ absl::Status Issue(const std::string& folder, const Signed& authority, const std
   return WriteFile(own + "/cert.pem", PemOf(party));
 }
 
-absl::StatusOr<std::vector<Certificate>> IssuedTo(const std::string& folder,
-                                                  const Signed& authority,
-                                                  const std::string& name) {
-  std::vector<Certificate> issued;
-  std::error_code error;
-  for (const auto& entry : std::filesystem::directory_iterator(folder + kIssuedFolder, error)) {
-    if (entry.path().extension() != ".pem") continue;
-    std::vector<Certificate> copy =
-        ParseCertificates(ReadFile(entry.path().string(), kMaxPemBytes).value_or(""));
-    // It may be one of this name's, which would then stay in force unnoticed.
-    if (copy.empty())
-      return BadInput(Printable(entry.path().string()),
-                      " holds no certificate; restore it, or remove it");
-    if (CertifiedName(copy[0].get()).value_or("") == name &&
-        X509_verify(copy[0].get(), authority.key.get()) == 1)
-      issued.push_back(std::move(copy[0]));
-  }
-  // The folder may have been given another name than its certificate's.
-  Certificate held = OwnCertificateIn(absl::StrCat(folder, "/", name, "/cert.pem"), authority);
-  if (held && CertifiedName(held.get()).value_or("") != name) issued.push_back(std::move(held));
-  return issued;
+Certificate OwnCertificateIn(const std::string& path, const Signed& authority) {
+  std::vector<Certificate> chain = ParseCertificates(ReadFile(path, kMaxPemBytes).value_or(""));
+  const bool own = !chain.empty() && X509_verify(chain[0].get(), authority.key.get()) == 1;
+  return own ? std::move(chain[0]) : nullptr;
 }
 
 }  // namespace walkman::rpc

@@ -1,4 +1,6 @@
 // A party makes its own key, and the CA signs only a request for it: PKCS #10.
+#include <openssl/core_names.h>
+
 #include <filesystem>
 
 #include "absl/strings/str_format.h"
@@ -7,6 +9,7 @@
 #include "base/text.h"
 #include "rpc/authority.h"
 #include "rpc/certificates.h"
+#include "rpc/ledger.h"
 #include "rpc/x509.h"
 
 namespace walkman::rpc {
@@ -15,6 +18,22 @@ namespace {
 using Request = Owned<X509_REQ, X509_REQ_free>;
 
 constexpr int kLeastSecurityBits = 112;  // Those of RSA with 2,048.
+constexpr char kUsableKeys[] =
+    "RSA of 2,048 bits or more, or on the named curve P-256, P-384 or P-521";
+
+// TLS 1.3 signs with no other curve, so every handshake would fail.
+bool IsUsableKey(const EVP_PKEY* key) {
+  if (EVP_PKEY_is_a(key, "RSA") == 1) return EVP_PKEY_get_security_bits(key) >= kLeastSecurityBits;
+  const auto parameter = [&](const char* name) {
+    char text[64] = "";
+    EVP_PKEY_get_utf8_string_param(key, name, text, sizeof(text), nullptr);
+    return std::string(text);
+  };
+  const std::string curve = parameter(OSSL_PKEY_PARAM_GROUP_NAME);
+  return EVP_PKEY_is_a(key, "EC") == 1 &&
+         parameter(OSSL_PKEY_PARAM_EC_ENCODING) == OSSL_PKEY_EC_ENCODING_GROUP &&
+         (curve == SN_X9_62_prime256v1 || curve == SN_secp384r1 || curve == SN_secp521r1);
+}
 
 // SHA-256 of the public key as a certificate holds it, in groups that can be read aloud.
 std::string FingerprintOf(EVP_PKEY* key) {
@@ -30,20 +49,40 @@ std::string FingerprintOf(EVP_PKEY* key) {
   return absl::StrJoin(groups, " ");
 }
 
-absl::StatusOr<Key> OpenOwnKey(const std::string& path) {
+// A setgid folder gives its files to its group, which is how a service's user reads root's key.
+absl::Status ShareWithGroup(const std::string& folder, const std::string& path) {
+  using std::filesystem::perms;
+  std::error_code error;
+  const perms mode = std::filesystem::status(folder, error).permissions();
+  if (!error && (mode & perms::set_gid) != perms::none)
+    std::filesystem::permissions(path, perms::group_read, std::filesystem::perm_options::add,
+                                 error);
+  return error ? BadInput("cannot let the folder's group read ", Printable(path), ": ",
+                          error.message())
+               : absl::OkStatus();
+}
+
+absl::StatusOr<Key> OpenOwnKey(const std::string& folder) {
+  const std::string path = folder + "/key.pem";
   const absl::StatusOr<std::string> pem = ReadFile(path, kMaxPemBytes);
-  if (!pem.ok() && !absl::IsNotFound(pem.status())) return pem.status();
-  Key key = pem.ok() ? ParseKey(*pem) : NewKey();
-  if (!pem.ok()) WALKMAN_RETURN_IF_ERROR(WriteKey(key, path));
+  if (absl::IsNotFound(pem.status())) {
+    Key key = NewKey();
+    WALKMAN_RETURN_IF_ERROR(WriteKey(key, path));
+    WALKMAN_RETURN_IF_ERROR(ShareWithGroup(folder, path));
+    return key;
+  }
+  WALKMAN_RETURN_IF_ERROR(pem.status());
+  Key key = ParseKey(*pem);
   if (!key) return BadInput(Printable(path), " holds no unencrypted PEM private key");
+  if (!IsUsableKey(key.get())) return BadInput(Printable(path), " must be ", kUsableKeys);
   return key;
 }
 
 absl::StatusOr<Request> ReadRequest(const std::string& path) {
   const absl::StatusOr<std::string> pem = ReadFile(path, kMaxPemBytes);
   if (!pem.ok()) return BadInput("--sign: ", pem.status().message());
-  const auto refuse = [&](const char* why) {
-    return BadInput("--sign ", Printable(path), ": ", why);
+  const auto refuse = [&](const auto&... why) {
+    return BadInput("--sign ", Printable(path), ": ", why...);
   };
   if (pem->find("PRIVATE KEY") != std::string::npos)
     return refuse(
@@ -55,9 +94,7 @@ absl::StatusOr<Request> ReadRequest(const std::string& path) {
   EVP_PKEY* key = X509_REQ_get0_pubkey(request.get());
   if (key == nullptr || X509_REQ_verify(request.get(), key) != 1)
     return refuse("it is not signed by its own key, so it has been changed");
-  const bool usable = EVP_PKEY_is_a(key, "EC") == 1 || EVP_PKEY_is_a(key, "RSA") == 1;
-  if (!usable || EVP_PKEY_get_security_bits(key) < kLeastSecurityBits)
-    return refuse("its key must be RSA of 2,048 bits or more, or on a curve such as P-256");
+  if (!IsUsableKey(key)) return refuse("its key must be ", kUsableKeys);
   return request;
 }
 
@@ -69,7 +106,7 @@ absl::StatusOr<std::string> RequestCredentials(const std::string& folder, const 
                     " is the CA's folder; make the request at the site, in a folder of its own");
   WALKMAN_RETURN_IF_ERROR(CheckNames("", {name}));
   WALKMAN_RETURN_IF_ERROR(MakeFolder(folder));
-  WALKMAN_ASSIGN_OR_RETURN(const Key key, OpenOwnKey(folder + "/key.pem"));
+  WALKMAN_ASSIGN_OR_RETURN(const Key key, OpenOwnKey(folder));
   const Request request(X509_REQ_new());
   const Bio output(BIO_new(BIO_s_mem()));
   if (!request ||
@@ -86,13 +123,14 @@ absl::StatusOr<std::string> RequestCredentials(const std::string& folder, const 
 }
 
 absl::StatusOr<SignedRequest> SignRequest(const std::string& folder, const std::string& path,
-                                          int days) {
+                                          std::optional<Role> role, int days) {
   WALKMAN_ASSIGN_OR_RETURN(const Request request, ReadRequest(path));
   EVP_PKEY* key = X509_REQ_get0_pubkey(request.get());
   // Only the name and the key are taken. Any extension that it asks for could make it a CA.
   SignedRequest done{CommonNameOf(X509_REQ_get_subject_name(request.get())), FingerprintOf(key)};
   if (const absl::Status named = CheckNames(folder, {done.name}); !named.ok())
     return BadInput("--sign ", Printable(path), ": ", named.message());
+  WALKMAN_RETURN_IF_ERROR(CheckRole(done.name, role));
   const std::string own_key = absl::StrCat(folder, "/", done.name, "/key.pem");
   std::error_code error;
   if (std::filesystem::exists(own_key, error)) {
@@ -100,14 +138,22 @@ absl::StatusOr<SignedRequest> SignRequest(const std::string& folder, const std::
                     " has a key that was made here; to replace it, ",
                     "--revoke that name and delete ", Printable(own_key));
   }
+  if (std::filesystem::exists(folder + "/key.pem", error) &&
+      !std::filesystem::exists(folder + "/ca.key", error)) {
+    return BadInput("--out ", Printable(folder), " is a party's folder; --sign needs the CA's");
+  }
   done.new_authority = !std::filesystem::exists(folder + "/ca.pem", error);
   WALKMAN_ASSIGN_OR_RETURN(const Signed authority, OpenAuthority(folder));
-  WALKMAN_ASSIGN_OR_RETURN(const std::vector<Certificate> earlier,
-                           IssuedTo(folder, authority, done.name));
-  for (const Certificate& certificate : earlier)
-    done.had_other_key =
-        done.had_other_key || EVP_PKEY_eq(X509_get0_pubkey(certificate.get()), key) != 1;
-  WALKMAN_RETURN_IF_ERROR(Issue(folder, authority, done.name, key, days));
+  WALKMAN_ASSIGN_OR_RETURN(const Ledger ledger, Ledger::Read(folder, authority));
+  const Terms terms = ledger.NextTerms(done.name, role, days);
+  done.role = terms.role;
+  done.had_other_role = ledger.HasOtherRole(done.name, terms.role);
+  for (const Certificate& earlier : ledger.IssuedTo(done.name)) {
+    const bool same_key = EVP_PKEY_eq(X509_get0_pubkey(earlier.get()), key) == 1;
+    if (!same_key && ledger.InForce(earlier)) done.had_other_key = true;
+    done.key_was_revoked = same_key && ledger.IsRevoked(earlier);
+  }
+  WALKMAN_RETURN_IF_ERROR(Issue(folder, authority, terms, key));
   return done;
 }
 

@@ -1,9 +1,11 @@
 #include <filesystem>
 
+#include "absl/strings/strip.h"
 #include "base/files.h"
 #include "base/text.h"
 #include "rpc/authority.h"
 #include "rpc/certificates.h"
+#include "rpc/ledger.h"
 
 namespace walkman::rpc {
 namespace {
@@ -57,12 +59,16 @@ absl::Status RevokeCredentials(const std::string& folder, const std::vector<std:
   if (!authority.ok()) return BadInput("--revoke needs the CA: ", authority.status().message());
   WALKMAN_ASSIGN_OR_RETURN(const RevocationList list,
                            ReadList(folder + kRevocationsFile, *authority));
+  WALKMAN_ASSIGN_OR_RETURN(const Ledger ledger, Ledger::Read(folder, *authority));
   const Time now(X509_gmtime_adj(nullptr, -kClockSkewSeconds));
   bool ok = list && now;
-  for (const std::string& name : names) {
-    WALKMAN_ASSIGN_OR_RETURN(const std::vector<Certificate> issued,
-                             IssuedTo(folder, *authority, name));
-    if (issued.empty())
+  for (const std::string& typed : names) {
+    const std::string name(absl::StripSuffix(typed, "/"));  // As a shell completes a folder.
+    const std::vector<Certificate>& issued = ledger.IssuedTo(name);
+    // The folder may have been given another name than its certificate's.
+    const Certificate held = OwnCertificateIn(folder + "/" + name + "/cert.pem", *authority);
+    if (held) ok = ok && List(held.get(), list.get(), now);
+    if (issued.empty() && !held)
       return BadInput("--revoke ", Quoted(name), ": ", Printable(folder),
                       " knows of no certificate for that name");
     for (const Certificate& party : issued) ok = ok && List(party.get(), list.get(), now);

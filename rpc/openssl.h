@@ -22,10 +22,11 @@ using Certificate = Owned<X509, X509_free>;
 using RevocationList = Owned<X509_CRL, X509_CRL_free>;
 using Key = Owned<EVP_PKEY, EVP_PKEY_free>;
 
-inline std::vector<Certificate> ParseCertificates(const std::string& pem) {
+inline std::vector<Certificate> ParseCertificates(
+    const std::string& pem, decltype(&PEM_read_bio_X509) read = PEM_read_bio_X509) {
   const Bio input(BIO_new_mem_buf(pem.data(), static_cast<int>(pem.size())));
   std::vector<Certificate> certificates;
-  while (X509* next = PEM_read_bio_X509(input.get(), nullptr, nullptr, nullptr)) {
+  while (X509* next = read(input.get(), nullptr, nullptr, nullptr)) {
     certificates.emplace_back(next);
   }
   return certificates;
@@ -43,6 +44,20 @@ inline std::string Drain(const Bio& output) {
   char* bytes = nullptr;
   const auto size = BIO_get_mem_data(output.get(), &bytes);
   return {bytes, static_cast<size_t>(size)};
+}
+
+inline std::string PemOf(const Certificate& certificate) {
+  const Bio output(BIO_new(BIO_s_mem()));
+  PEM_write_bio_X509(output.get(), certificate.get());
+  return Drain(output);
+}
+
+// Unencrypted. Empty if OpenSSL fails.
+inline std::string PemOf(const Key& key) {
+  const Bio output(BIO_new(BIO_s_mem()));
+  const bool ok = key && PEM_write_bio_PrivateKey(output.get(), key.get(), nullptr, nullptr, 0,
+                                                  nullptr, nullptr) == 1;
+  return ok ? Drain(output) : "";
 }
 
 // Null for an encrypted key too: a service cannot ask for a passphrase.

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <optional>
 
 #include "base/text.h"
 #include "cli/commands/commands.h"
@@ -8,10 +9,20 @@
 namespace walkman::cli {
 namespace {
 
+constexpr int kDefaultCertificateDays = 825;
+
+void WarnOfOldRole(const std::string& name) {
+  Note(absl::StrCat("warning: ", name,
+                    " has a certificate with another role, which works until it expires or is "
+                    "revoked; to stop it, --revoke ",
+                    name, " and then make this one again"));
+}
+
 class CertsCommand final : public Command {
  public:
   void Declare(Flags& flags) override {
-    flags.Arguments("NAME", "The sites; `coordinator` and `operator` are always made", names_);
+    flags.Arguments("NAME", "The sites or analysts; `coordinator` and `operator` are always made",
+                    names_);
     flags
         .Text(
             "--out", "DIR",
@@ -19,6 +30,11 @@ class CertsCommand final : public Command {
             folder_)
         .Required();
     flags.Count("--days", "N", "How long new certificates last. Default: 825", days_, 1, 3650);
+    flags
+        .Add("--role", "ROLE",
+             "With NAME or --sign: site or analyst. Default: the name's last role, or none",
+             [this](const std::string& text) { return SetRole(text); })
+        .choices = {"site", "analyst"};
     flags.Text("--request", "NAME", "At a site: make its key, which stays there, and DIR/NAME.csr",
                requester_);
     flags.Text("--sign", "FILE", "At the CA: sign a site's request, into DIR/NAME/", request_);
@@ -31,22 +47,52 @@ class CertsCommand final : public Command {
     if (own_key &&
         (!names_.empty() || !revoked_.empty() || (!requester_.empty() && !request_.empty())))
       return BadInput("--request and --sign each go alone, with no NAME or --revoke");
+    if (role_ && (!revoked_.empty() || (names_.empty() && request_.empty())))
+      return BadInput("--role goes only with NAME or --sign");
+    if (days_ != 0 && !requester_.empty())
+      return BadInput("--days does not go with --request; the CA gives it to --sign");
     if (own_key) return request_.empty() ? Request() : Sign();
-    if (!revoked_.empty()) return Revoke();
-    WALKMAN_ASSIGN_OR_RETURN(const std::vector<std::string> made,
-                             rpc::IssueCredentials(folder_, names_, static_cast<int>(days_)));
+    return revoked_.empty() ? Make() : Revoke();
+  }
+
+ private:
+  absl::Status SetRole(const std::string& text) {
+    for (const rpc::Role role : {rpc::Role::kSite, rpc::Role::kAnalyst}) {
+      if (text != rpc::NameOf(role)) continue;
+      role_ = role;
+      return absl::OkStatus();
+    }
+    return BadInput(Quoted(text), " is not site or analyst");
+  }
+
+  int days() const { return days_ != 0 ? static_cast<int>(days_) : kDefaultCertificateDays; }
+
+  absl::StatusOr<int> Make() const {
+    WALKMAN_ASSIGN_OR_RETURN(const std::vector<rpc::IssuedParty> parties,
+                             rpc::IssueCredentials(folder_, names_, role_, days()));
     const std::string folder = Printable(folder_);
-    for (const std::string& name : made) Print(absl::StrCat("made ", folder, "/", name, "\n"));
-    for (const std::string& name : names_) {
-      if (std::ranges::find(made, name) != made.end()) continue;
-      Print(absl::StrCat("kept ", folder, "/", name, "; to renew it, delete that folder first\n"));
+    for (const rpc::IssuedParty& party : parties) {
+      if (!party.made) continue;
+      const std::string role =
+          party.role == rpc::Role::kNone ? "" : absl::StrCat(", as ", rpc::NameOf(party.role));
+      Print(absl::StrCat("made ", folder, "/", party.name, role, "\n"));
+      if (party.had_other_role) WarnOfOldRole(party.name);
+    }
+    for (const rpc::IssuedParty& party : parties) {
+      if (party.made || std::ranges::find(names_, party.name) == names_.end()) continue;
+      Print(absl::StrCat("kept ", folder, "/", party.name, "; to renew it, ",
+                         party.has_key ? "delete that folder first" : "--sign its request again",
+                         "\n"));
+      if (role_ && party.role != *role_) {
+        Note(absl::StrCat("warning: the role of ", party.name, " is still ",
+                          rpc::NameOf(party.role), "; --role applies only to a new certificate"));
+      }
     }
     Note(absl::StrCat("Give each party its own folder only. Keep ", folder,
                       "/ca.key private: it admits new parties."));
     return kSuccess;
   }
 
- private:
   absl::StatusOr<int> Request() const {
     WALKMAN_ASSIGN_OR_RETURN(const std::string fingerprint,
                              rpc::RequestCredentials(folder_, requester_));
@@ -60,20 +106,28 @@ class CertsCommand final : public Command {
 
   absl::StatusOr<int> Sign() const {
     WALKMAN_ASSIGN_OR_RETURN(const rpc::SignedRequest done,
-                             rpc::SignRequest(folder_, request_, static_cast<int>(days_)));
+                             rpc::SignRequest(folder_, request_, role_, days()));
     const std::string own = Printable(folder_) + "/" + done.name;
-    Print(absl::StrCat("signed ", own, "\nfingerprint ", done.fingerprint, "\n"));
+    Print(absl::StrCat("signed ", own, "\nrole ", rpc::NameOf(done.role), "\nfingerprint ",
+                       done.fingerprint, "\n"));
     if (done.new_authority)
       Note(absl::StrCat("note: ", Printable(folder_), " had no CA, so it has a new one"));
-    if (done.name == rpc::kCoordinatorName || done.name == rpc::kOperatorName)
+    if (!rpc::TakesRole(done.name))
       Note(absl::StrCat("warning: this is no site's name; whoever has the key can act as the ",
                         done.name));
     if (done.had_other_key)
       Note(absl::StrCat(
           "warning: ", done.name,
           " has had a certificate for another key, which works until it expires or is revoked"));
+    if (done.had_other_role) WarnOfOldRole(done.name);
+    if (done.key_was_revoked)
+      Note(
+          absl::StrCat("warning: the last certificate for this key was revoked; if the key may "
+                       "have been stolen, have ",
+                       done.name, " delete key.pem and make a new request"));
+    // Revoking would also shut out the party whose name an impostor has asked for.
     Note(absl::StrCat("If ", done.name, " confirms that fingerprint, send it the files in ", own,
-                      ", to put beside its key. If not, --revoke ", done.name, "."));
+                      ", to put beside its key. If not, send nothing and delete that folder."));
     return kSuccess;
   }
 
@@ -97,7 +151,8 @@ class CertsCommand final : public Command {
   std::string requester_;
   std::string request_;
   std::string folder_;
-  int64_t days_ = 825;
+  std::optional<rpc::Role> role_;
+  int64_t days_ = 0;  // If --days is not given.
 };
 
 }  // namespace

@@ -20,8 +20,8 @@ def fingerprint(done):
 
 
 def openssl_request(folder, subject, *flags, key="ec -pkeyopt ec_paramgen_curve:P-256"):
-    words = f"req -new -nodes -keyout own.key -out own.csr -subj {subject} -newkey {key}"
-    shell("openssl", *words.split(), *flags, cwd=folder)
+    words = f"req -new -nodes -keyout own.key -out own.csr -newkey {key}"
+    shell("openssl", *words.split(), "-subj", subject, *flags, cwd=folder)
     return folder / "own.csr"
 
 
@@ -32,6 +32,10 @@ def is_revoked(ca, certificate):
     return done.returncode != 0
 
 
+def described(certificate):
+    return shell("openssl", "x509", "-in", certificate, "-text", "-noout").stdout
+
+
 def test_sites_that_made_their_own_keys_fit_a_private_model(net, files, ca, tmp_path):
     net.certs = tmp_path / "parties"
     for name in "coordinator", "operator":
@@ -39,7 +43,8 @@ def test_sites_that_made_their_own_keys_fit_a_private_model(net, files, ca, tmp_
     for name in files:
         home = net.certs / name
         asked = run("certs", "--out", home, "--request", name)
-        signed = run("certs", "--out", ca, "--sign", home / f"{name}.csr")
+        role = ("--role", "site") if name != "west" else ()
+        signed = run("certs", "--out", ca, "--sign", home / f"{name}.csr", *role)
         public = shell("openssl", "pkey", "-in", home / "key.pem", "-pubout").stdout
         encoded = base64.b64decode("".join(public.splitlines()[1:-1]))
         assert fingerprint(asked) == fingerprint(signed) == hashlib.sha256(encoded).hexdigest()
@@ -65,18 +70,83 @@ def test_a_second_request_keeps_the_key_and_another_key_gets_a_warning(ca, tmp_p
     assert "made here" in run("certs", "--out", ca, *sign, status=2).stderr
     said = run("certs", "--out", tmp_path / "new", *sign).stderr
     assert "act as the operator" in said and "had no CA" in said
+    assert "a party's folder" in run("certs", "--out", tmp_path / "c", *sign, status=2).stderr
+
+
+def test_signing_a_revoked_key_again_gets_a_warning_and_a_new_key_none(ca, tmp_path):
+    def sign(home):
+        run("certs", "--out", tmp_path / home, "--request", "west")
+        return run("certs", "--out", ca, "--sign", tmp_path / home / "west.csr").stderr
+
+    sign("a")
+    run("certs", "--out", ca, "--revoke", "west")
+    assert "may have been stolen" in sign("a")
+    run("certs", "--out", ca, "--revoke", "west")
+    assert "warning" not in sign("b")
+
+
+def test_the_group_of_a_setgid_folder_reads_a_requested_key_and_no_other(tmp_path):
+    for name in "site", "ca":
+        (tmp_path / name).mkdir()
+        (tmp_path / name).chmod(0o2750)
+    run("certs", "--out", tmp_path / "site", "--request", "west", umask=0o077)
+    run("certs", "--out", tmp_path / "ca")
+    keys = "site/key.pem", "ca/ca.key", "ca/operator/key.pem"
+    assert [(tmp_path / key).stat().st_mode & 0o777 for key in keys] == [0o640, 0o600, 0o600]
+
+
+def test_a_name_keeps_its_role_until_another_is_given(ca, tmp_path):
+    run("certs", "--out", tmp_path / "ann", "--request", "ann")
+    sign = ("certs", "--out", ca, "--sign", tmp_path / "ann/ann.csr")
+    for asked, role, warned in [
+        (None, "none", False),
+        ("analyst", "analyst", True),
+        (None, "analyst", True),
+        ("site", "site", True),
+        (None, "site", True),
+    ]:
+        done = run(*sign, *(("--role", asked) if asked else ()))
+        assert f"role {role}\n" in done.stdout and ("another role" in done.stderr) == warned
+        shown = described(ca / "ann/cert.pem")
+        assert (f"OU = walkman {role}" in shown) == (role != "none")
+        assert ("Server Authentication" in shown) == (role != "analyst")
+    run("certs", "--out", ca, "--revoke", "ann")
+    assert "another role" not in run(*sign, "--role", "analyst").stderr
+
+
+def test_a_folder_that_is_made_again_keeps_its_role(net, tmp_path):
+    net.certs = ca = tmp_path / "ca"
+    run("certs", "--out", ca, "--role", "analyst", "ann")
+    assert "OU" not in described(ca / "operator/cert.pem")
+    assert "still analyst" in run("certs", "--out", ca, "--role", "site", "ann").stderr
+    shutil.rmtree(ca / "ann")
+    done = run("certs", "--out", ca, "ann", "west")
+    assert done.stdout == f"made {ca}/ann, as analyst\nmade {ca}/west\n"
+    assert "warning" not in done.stderr
+    net.start_coordinator(1).await_log("listening")
+    run("status", "--coordinator", net.address, *net.identity("ann"))
+
+
+def test_a_role_is_refused_where_it_means_nothing(tmp_path):
+    request = openssl_request(tmp_path, "/CN=coordinator")
+    for words, cause in [
+        (("site", "west", "operator"), "--role is not for 'operator'"),
+        (("site", "--sign", request), "--role is not for 'coordinator'"),
+        (("site", "--request", "west"), "--role goes only with"),
+        (("site", "--revoke", "west"), "--role goes only with"),
+        (("site",), "--role goes only with"),
+        (("chief", "west"), "'chief' is not site or analyst"),
+    ]:
+        assert cause in run("certs", "--out", tmp_path / "ca", "--role", *words, status=2).stderr
+    assert not (tmp_path / "ca").exists()
 
 
 def test_a_request_gets_nothing_but_its_name_certified(ca, tmp_path):
     asks = ("-addext", "basicConstraints=CA:TRUE", "-addext", "subjectAltName=DNS:coordinator")
-    run(
-        "certs",
-        "--out",
-        ca,
-        "--sign",
-        openssl_request(tmp_path, "/O=St/CN=west", *asks, key="rsa:2048"),
-    )
-    shown = shell("openssl", "x509", "-in", ca / "west/cert.pem", "-text", "-noout").stdout
+    request = openssl_request(tmp_path, "/O=St/OU=walkman site/CN=west", *asks, key="rsa:2048")
+    run("certs", "--out", ca, "--sign", request)
+    shown = described(ca / "west/cert.pem")
+    assert "OU" not in shown
     assert "CA:FALSE" in shown and "DNS:west" in shown and "coordinator" not in shown
 
 
@@ -92,6 +162,10 @@ def test_an_unsound_request_is_refused_and_nothing_is_written(ca, tmp_path):
     assert "cannot name" in refusal(openssl_request(tmp_path, "/O=nobody"))
     assert "letter case" in refusal(openssl_request(tmp_path, "/CN=Operator"))
     assert "2,048 bits" in refusal(openssl_request(tmp_path, "/CN=west", key="rsa:1024"))
+    assert "cannot name" in refusal(openssl_request(tmp_path, "/CN=crl.pem.draft"))
+    for curve in "secp256k1", "P-256 -pkeyopt ec_param_enc:explicit":
+        key = f"ec -pkeyopt ec_paramgen_curve:{curve}"
+        assert "named curve" in refusal(openssl_request(tmp_path, "/CN=west", key=key))
     assert "private key" in refusal(tmp_path / "own.key")
     assert "no PEM certificate request" in refusal(ca / "ca.pem")
     assert "No such file" in refusal(tmp_path / "absent.csr")
@@ -112,7 +186,7 @@ def test_revoking_a_name_revokes_all_that_it_was_ever_issued(ca, tmp_path):
         issued.append(shutil.move(ca / "west", tmp_path / f"west-{k}") / "cert.pem")
         run("certs", "--out", ca, "west")
     issued.append(shutil.move(ca / "west", tmp_path / "last") / "cert.pem")
-    run("certs", "--out", ca, "--revoke", "west")
+    run("certs", "--out", ca, "--revoke", "west/")  # As a shell completes it.
     assert all(is_revoked(ca, certificate) for certificate in issued)
     run("certs", "--out", ca, "west")
     assert not is_revoked(ca, "west/cert.pem") and not is_revoked(ca, "east/cert.pem")
