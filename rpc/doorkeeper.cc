@@ -9,7 +9,10 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/strip.h"
+#include "rpc/identity.h"
 #include "rpc/revocations.h"
+#include "rpc/server_tls.h"
+#include "rpc/x509.h"
 
 namespace walkman::rpc {
 namespace {
@@ -51,14 +54,33 @@ void CloseConnections(const std::set<std::string>& endpoints, int port) {
 
 }  // namespace
 
-Doorkeeper::Doorkeeper(std::shared_ptr<Revocations> revocations, int port)
-    : thread_([this, revocations = std::move(revocations), port] {
+Doorkeeper::Doorkeeper(Security security, ServerTls& tls, int port, Logger log)
+    : security_(std::move(security)),
+      tls_(tls),
+      log_(log ? std::move(log) : SilentLogger()),
+      thread_([this, port] {
         std::unique_lock lock(mutex_);
         while (!stopped_.wait_for(lock, kLookGap, [&] { return stopping_; })) {
-          revocations->Refresh().IgnoreError();  // Status shows the fault.
-          CloseConnections(revocations->TakeRevokedCallers(), port);
+          security_.revocations->Refresh().IgnoreError();  // Status shows the fault.
+          FollowRenewal();
+          CloseConnections(security_.revocations->TakeRevokedCallers(), port);
         }
       }) {}
+
+void Doorkeeper::FollowRenewal() {
+  Identity& identity = *security_.identity;
+  identity.Refresh(*security_.revocations);
+  const std::string fault = identity.fault();
+  if (std::exchange(logged_fault_, fault) != fault && !fault.empty())
+    log_(Level::kWarning, "--certs has changed, but the old certificate is kept: " + fault);
+  const uint64_t version = identity.version();
+  if (std::exchange(presented_, version) == version) return;
+  const std::shared_ptr<const Credentials> own = identity.Own();
+  const absl::Status presented = tls_.Present(*own);
+  log_(Level::kInfo,
+       "took up the renewed --certs; the certificate expires on " + DayOf(own->expires));
+  if (!presented.ok()) log_(Level::kWarning, MessageOf(presented));
+}
 
 Doorkeeper::~Doorkeeper() {
   {

@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "base/files.h"
-#include "base/hash.h"
 #include "base/text.h"
 #include "rpc/x509.h"
 
@@ -44,16 +43,36 @@ absl::Status Revocations::Refresh() {
     if (stamp.empty()) return fault_;
   }
   absl::StatusOr<std::string> pem = ReadFile(path_, kMaxListBytes);
-  const absl::Status status = pem.ok() ? Add(*pem) : BadInput("crl.pem cannot be read");
+  const absl::Status status = pem.ok() ? Merge(*pem) : BadInput("crl.pem cannot be read");
   const std::lock_guard lock(mutex_);
   if (status.ok()) text_ = *std::move(pem);
   return fault_ = status;
 }
 
 absl::Status Revocations::Add(const std::string& pem) {
+  absl::Status status = Merge(pem);
+  const std::lock_guard lock(mutex_);
+  refused_ = status.ok() ? "" : pem;
+  return status;
+}
+
+void Revocations::Trust(const Credentials& own) {
+  std::unique_lock lock(mutex_);
+  if (std::exchange(authority_pem_, own.authority) != own.authority) ++roots_version_;
+  authorities_ = ParseCertificates(own.authority);
+  own_chain_ = ParseCertificates(own.certificate);
+  stamp_ = "unread";  // A list may have come before its signer, or outlasted it.
+  const std::string refused = refused_;
+  lock.unlock();
+  Refresh().IgnoreError();  // fault() has it.
+  if (!refused.empty()) Merge(refused).IgnoreError();
+}
+
+absl::Status Revocations::Merge(const std::string& pem) {
   const std::vector<RevocationList> lists = ParseRevocationLists(pem);
   if (lists.empty()) return BadInput("crl.pem holds no PEM list of revoked certificates");
   std::set<std::string> ids;
+  const std::lock_guard lock(mutex_);
   for (const RevocationList& list : lists) {
     const X509_NAME* name = X509_CRL_get_issuer(list.get());
     const auto signed_it = [&](const Certificate& issuer) {
@@ -68,7 +87,6 @@ absl::Status Revocations::Add(const std::string& pem) {
     for (int k = 0; k < sk_X509_REVOKED_num(entries); ++k)
       ids.insert(IdOf(name, X509_REVOKED_get0_serialNumber(sk_X509_REVOKED_value(entries, k))));
   }
-  const std::lock_guard lock(mutex_);
   const size_t before = ids_.size();
   ids_.merge(ids);
   if (ids_.size() != before) ++version_;
@@ -76,7 +94,8 @@ absl::Status Revocations::Add(const std::string& pem) {
 }
 
 // What a party shows is not enough: it may leave out an intermediate that ca.pem also holds.
-Revocations::Lineage Revocations::Trace(const std::vector<Certificate>& chain) const {
+Revocations::Lineage Revocations::Trace(const std::vector<Certificate>& chain,
+                                        const std::vector<Certificate>& authorities) {
   if (chain.empty()) return {};
   Lineage lineage;
   std::vector<X509*> links;
@@ -84,7 +103,7 @@ Revocations::Lineage Revocations::Trace(const std::vector<Certificate>& chain) c
     lineage.ids.push_back(IdOf(shown.get()));
     links.push_back(shown.get());
   }
-  for (const Certificate& link : PathToAuthority(chain[0].get(), links, authorities_)) {
+  for (const Certificate& link : PathToAuthority(chain[0].get(), links, authorities)) {
     lineage.ids.push_back(IdOf(link.get()));
     lineage.whole = true;
   }
@@ -97,47 +116,65 @@ Revocations::Standing Revocations::StandingOf(const Lineage& lineage) const {
   return lineage.whole || ids_.empty() ? Standing::kGood : Standing::kUntraced;
 }
 
+Revocations::Standing Revocations::StandingOf(Peer& peer) const {
+  if (std::exchange(peer.roots_version, roots_version_) != roots_version_) {
+    peer.was_whole = peer.was_whole || peer.lineage.whole;
+    peer.lineage = Trace(peer.chain, authorities_);
+  }
+  return peer.was_whole && !peer.lineage.whole ? Standing::kDisowned : StandingOf(peer.lineage);
+}
+
+bool Revocations::Lists(const Credentials& own) const {
+  const Lineage lineage =
+      Trace(ParseCertificates(own.certificate), ParseCertificates(own.authority));
+  const std::lock_guard lock(mutex_);
+  return StandingOf(lineage) == Standing::kRevoked;
+}
+
 bool Revocations::Admits(const std::vector<Certificate>& chain) const {
   if (version_ == 0) return true;
-  const Lineage lineage = Trace(chain);
   const std::lock_guard lock(mutex_);
-  return StandingOf(lineage) == Standing::kGood;
+  return StandingOf(Trace(chain, authorities_)) == Standing::kGood;
 }
 
 bool Revocations::Admits(const std::string& chain_pem) const {
   return version_ == 0 || Admits(ParseCertificates(chain_pem));
 }
 
-Revocations::Standing Revocations::StandingOfCaller(const std::string& endpoint,
-                                                    std::string_view certificate_pem,
-                                                    std::string_view intermediates_pem) {
-  const uint64_t hash = Hash(intermediates_pem, Hash(certificate_pem));
-  std::unique_lock lock(mutex_);
-  if (const auto known = callers_.find(endpoint);
-      known != callers_.end() && known->second.pem_hash == hash) {
-    return StandingOf(known->second.lineage);
+std::shared_ptr<Revocations::Peer> Revocations::Recognise(const ShownChain& shown) {
+  const std::shared_ptr<Peer>* known = peers_.Find(shown);
+  if (known == nullptr) {
+    auto peer = std::make_shared<Peer>();
+    peer->chain = ParseCertificates(shown.Joined());
+    peer->lineage = Trace(peer->chain, authorities_);
+    peer->roots_version = roots_version_;
+    known = &peers_.Add(shown, std::move(peer));
   }
-  lock.unlock();
-  std::string pem(certificate_pem);
-  Lineage lineage = Trace(ParseCertificates(pem.append("\n").append(intermediates_pem)));
-  lock.lock();
   // A resumed TLS session shows no intermediates, but the connection that began it did.
-  if (!lineage.whole && !lineage.ids.empty()) {
-    const auto earlier = std::ranges::find_if(callers_, [&](const auto& entry) {
-      return entry.second.lineage.whole && entry.second.lineage.ids[0] == lineage.ids[0];
-    });
-    if (earlier != callers_.end()) lineage = earlier->second.lineage;
+  if (!(*known)->lineage.whole && shown.intermediates.empty()) {
+    for (const std::shared_ptr<Peer>& earlier : peers_.AllOf(shown.certificate)) {
+      if (earlier->lineage.whole) return earlier;
+    }
   }
+  return *known;
+}
+
+Revocations::Standing Revocations::StandingOfCaller(const std::string& endpoint,
+                                                    const ShownChain& shown) {
+  const std::lock_guard lock(mutex_);
+  const std::shared_ptr<Peer> peer = Recognise(shown);
   if (callers_.size() >= kMostCallers) callers_.clear();
-  return StandingOf((callers_[endpoint] = {hash, std::move(lineage)}).lineage);
+  if (!endpoint.empty()) callers_[endpoint] = peer;
+  return StandingOf(*peer);
 }
 
 std::set<std::string> Revocations::TakeRevokedCallers() {
   std::set<std::string> endpoints;
-  if (version_ == 0) return endpoints;
   const std::lock_guard lock(mutex_);
+  if (version_ == 0 && roots_version_ == 0) return endpoints;
   std::erase_if(callers_, [&](const auto& entry) {
-    return StandingOf(entry.second.lineage) == Standing::kRevoked &&
+    const Standing standing = StandingOf(*entry.second);
+    return (standing == Standing::kRevoked || standing == Standing::kDisowned) &&
            endpoints.insert(entry.first).second;
   });
   return endpoints;

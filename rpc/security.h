@@ -1,7 +1,6 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 #include <string>
 
 #include "rpc/address.h"
@@ -9,6 +8,7 @@
 
 namespace walkman::rpc {
 
+class Identity;
 class Revocations;
 
 // How a process secures its links. The default is plaintext, on this machine only.
@@ -27,19 +27,18 @@ struct Security {
   std::string Warning(double now) const;
 
   // Whether every link is mutual TLS.
-  bool certified() const { return credentials.has_value(); }
+  bool certified() const { return identity != nullptr; }
 
-  // This party's present certificate; null if it has none.
-  std::shared_ptr<const Credentials> Own() const {
-    return credentials ? std::make_shared<Credentials>(*credentials) : nullptr;
-  }
+  // This party's present certificate; null if it has none. While a Server runs with this Security,
+  // it follows the folder.
+  std::shared_ptr<const Credentials> Own() const;
 
   // Rises when that is renewed or any certificate is revoked. Connections must then be made anew.
   uint64_t version() const;
 
-  std::optional<Credentials> credentials;  // If set, every link is mutual TLS.
   bool insecure = false;
-  std::shared_ptr<Revocations> revocations = nullptr;  // Set with the credentials.
+  std::shared_ptr<Identity> identity = nullptr;        // Copies of this struct share it.
+  std::shared_ptr<Revocations> revocations = nullptr;  // Set with the identity.
 };
 
 }  // namespace walkman::rpc

@@ -3,6 +3,7 @@
 #include <grpc/grpc_security_constants.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 
+#include <algorithm>
 #include <chrono>
 #include <condition_variable>
 #include <mutex>
@@ -12,6 +13,8 @@
 #include "grpc/health/v1/health.grpc.pb.h"
 #include "rpc/revocations.h"
 #include "rpc/runtime.h"
+#include "rpc/server_tls.h"
+#include "rpc/x509.h"
 
 namespace walkman::rpc {
 namespace {
@@ -23,14 +26,21 @@ constexpr double kShutdownGrace = 0.2;
 constexpr int kKeepaliveMillis = 120'000;  // Frees connections whose other end has vanished.
 constexpr size_t kMaxErrorBytes = 2000;    // Escaped, it must fit in gRPC's 8 KiB of metadata.
 
-std::shared_ptr<grpc::ServerCredentials> ListeningCredentials(const Security& security) {
-  if (!security.credentials) return grpc::InsecureServerCredentials();
-  grpc::SslServerCredentialsOptions options(
-      GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
-  options.pem_root_certs = security.credentials->authority;
-  options.pem_key_cert_pairs.push_back(
-      {security.credentials->key, security.credentials->certificate});
-  return grpc::SslServerCredentials(options);
+// The views last as long as `peer`.
+ShownChain ChainShownBy(const grpc::AuthContext& peer) {
+  const auto pem = [&](const char* property) {
+    const std::vector<grpc::string_ref> values = peer.FindPropertyValues(property);
+    return values.empty() ? std::string_view()
+                          : std::string_view(values[0].data(), values[0].size());
+  };
+  return {pem(GRPC_X509_PEM_CERT_PROPERTY_NAME), pem(GRPC_X509_PEM_CERT_CHAIN_PROPERTY_NAME)};
+}
+
+Caller ReadCaller(const ShownChain& shown) {
+  const std::vector<Certificate> chain = ParseCertificates(shown.Joined());
+  if (shown.certificate.empty() || chain.empty()) return {};
+  return {CertifiedName(chain[0].get()).value_or(""), RoleOf(chain[0].get()),
+          ExpiryOf(*std::ranges::min_element(chain, {}, ExpiryOf))};
 }
 
 // Empty on a Unix socket.
@@ -115,7 +125,10 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Options& options) {
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMillis);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
-  const std::shared_ptr<grpc::ServerCredentials> credentials = ListeningCredentials(security);
+  if (security.certified())
+    self->tls_ = std::make_unique<ServerTls>(*security.Own(), options.on_refusal);
+  const std::shared_ptr<grpc::ServerCredentials> credentials =
+      self->tls_ ? self->tls_->credentials() : grpc::InsecureServerCredentials();
   if (options.listen) {
     // gRPC reads a socket's path as a URI when it listens, too.
     builder.AddListeningPort(address.path.empty() ? address.Text() : address.DialTarget(),
@@ -128,9 +141,12 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Options& options) {
   self->server_ = builder.BuildAndStart();
   if (self->server_ == nullptr)
     return BadInput("--listen ", address.Text(), ": cannot listen there");
-  if (security.revocations) self->doorkeeper_.emplace(security.revocations, self->address_.port);
+  if (self->tls_)
+    self->doorkeeper_.emplace(security, *self->tls_, self->address_.port, options.log);
   return self;
 }
+
+Server::Server() = default;
 
 Server::~Server() { Shutdown(); }
 
@@ -142,32 +158,29 @@ void Server::Shutdown() {
 grpc::Status Admit(const grpc::ServerContext& context, const Security& security) {
   if (!security.revocations) return grpc::Status::OK;
   const std::shared_ptr<const grpc::AuthContext> peer = context.auth_context();
-  const auto pem = [&](const char* property) {
-    const std::vector<grpc::string_ref> values = peer->FindPropertyValues(property);
-    return values.empty() ? std::string_view()
-                          : std::string_view(values[0].data(), values[0].size());
-  };
   const Address from = PeerAddress(context);
   const Revocations::Standing standing = security.revocations->StandingOfCaller(
-      absl::StrCat(from.host, " ", from.port), pem(GRPC_X509_PEM_CERT_PROPERTY_NAME),
-      pem(GRPC_X509_PEM_CERT_CHAIN_PROPERTY_NAME));
+      from.host.empty() ? "" : absl::StrCat(from.host, " ", from.port), ChainShownBy(*peer));
   if (standing == Revocations::Standing::kGood) return grpc::Status::OK;
   if (standing == Revocations::Standing::kRevoked)
     return {grpc::StatusCode::PERMISSION_DENIED, "the caller's certificate is revoked"};
+  if (standing == Revocations::Standing::kDisowned)  // As its next handshake will be refused.
+    return {grpc::StatusCode::UNAVAILABLE, "the caller's CA is no longer in ca.pem"};
   return {grpc::StatusCode::UNAUTHENTICATED,
           "the caller's intermediates cannot be checked for revocation; connect without resuming "
           "a TLS session"};
 }
 
 std::optional<Caller> CallerOf(const grpc::ServerContext& context, const Security& security) {
-  if (!security.credentials) return std::nullopt;
+  if (!security.certified()) return std::nullopt;
   const std::shared_ptr<const grpc::AuthContext> peer = context.auth_context();
-  for (const char* property : {GRPC_X509_CN_PROPERTY_NAME, GRPC_PEER_DNS_PROPERTY_NAME}) {
-    for (const grpc::string_ref& name : peer->FindPropertyValues(property)) {
-      if (!name.empty()) return Caller{std::string(name.data(), name.size())};
-    }
-  }
-  return Caller();
+  const ShownChain shown = ChainShownBy(*peer);
+  static std::mutex mutex;
+  static auto* const callers =
+      new ChainMap<Caller>;  // Never freed: gRPC's threads may outlive main.
+  const std::lock_guard lock(mutex);
+  const Caller* known = callers->Find(shown);
+  return known != nullptr ? *known : callers->Add(shown, ReadCaller(shown));
 }
 
 std::string PeerHost(const grpc::ServerContext& context) { return PeerAddress(context).host; }

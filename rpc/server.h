@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "base/log.h"
 #include "rpc/doorkeeper.h"
 #include "rpc/security.h"
 
@@ -26,8 +27,11 @@ class Server {
     // If not null, it receives a completion queue for asynchronous methods, which some thread must
     // poll. Such a server takes or relays tokens, and so probes for bandwidth; see kLinkSettings.
     std::unique_ptr<grpc::ServerCompletionQueue>* queue = nullptr;
-    // Hears, on any thread, of each certificate that a handshake refuses: its name, and the cause.
+    // Hears of each certificate that a handshake refuses: the name that it claims, which may be
+    // empty, and the cause. It runs on any thread that polls gRPC, so it must be brief. A caller
+    // that shows no certificate, or first refuses the server's, is not heard of.
     std::function<void(const std::string&, const std::string&)> on_refusal = nullptr;
+    Logger log = nullptr;  // Hears of each renewal of the certificate, taken up or not.
   };
 
   static absl::StatusOr<std::unique_ptr<Server>> Start(const Options& options);
@@ -41,10 +45,11 @@ class Server {
  private:
   class Health;
 
-  Server() = default;
+  Server();
 
   Address address_;
   std::unique_ptr<Health> health_;
+  std::unique_ptr<ServerTls> tls_;  // Null in plaintext.
   std::unique_ptr<grpc::Server> server_;
   std::optional<Doorkeeper> doorkeeper_;
 };
@@ -57,7 +62,7 @@ grpc::Status Admit(const grpc::ServerContext& context, const Security& security)
 struct Caller {
   std::string name;
   Role role = Role::kNone;
-  double expires = 0;  // In seconds since 1970.
+  double expires = 0;  // The earliest of the chain that it shows, in seconds since 1970.
 };
 
 // None on a plaintext link.

@@ -16,21 +16,19 @@ const unsigned char* BytesOf(const std::string& text) {
 // OpenSSL takes the digest that goes with the kind of key.
 class CertifiedNotary final : public masks::Notary {
  public:
-  CertifiedNotary(const rpc::Credentials& own, std::shared_ptr<rpc::Revocations> revocations)
-      : authorities_(rpc::ParseCertificates(own.authority)),
-        chain_(rpc::ParseCertificates(own.certificate)),
-        key_(rpc::ParseKey(own.key)),
-        revocations_(std::move(revocations)) {}
+  explicit CertifiedNotary(rpc::Security security) : security_(std::move(security)) {}
 
   absl::Status Sign(const std::string& statement, v1::MaskKey& key) const override {
+    const std::shared_ptr<const rpc::Credentials> own = security_.Own();
+    const rpc::Key own_key = rpc::ParseKey(own->key);
     const rpc::Bio encoded(BIO_new(BIO_s_mem()));
     const DigestContext context(EVP_MD_CTX_new());
-    bool ok = key_ && encoded && context;
-    for (const rpc::Certificate& link : chain_)
+    bool ok = own_key && encoded && context;
+    for (const rpc::Certificate& link : rpc::ParseCertificates(own->certificate))
       ok = ok && i2d_X509_bio(encoded.get(), link.get()) == 1;
-    std::string signature(ok ? EVP_PKEY_get_size(key_.get()) : 0, 0);
+    std::string signature(ok ? EVP_PKEY_get_size(own_key.get()) : 0, 0);
     size_t size = signature.size();
-    ok = ok && EVP_DigestSignInit(context.get(), nullptr, nullptr, nullptr, key_.get()) == 1 &&
+    ok = ok && EVP_DigestSignInit(context.get(), nullptr, nullptr, nullptr, own_key.get()) == 1 &&
          EVP_DigestSign(context.get(), reinterpret_cast<unsigned char*>(signature.data()), &size,
                         BytesOf(statement), statement.size()) == 1;
     if (!ok) return BadInput("--certs: OpenSSL cannot sign with key.pem");
@@ -47,12 +45,15 @@ class CertifiedNotary final : public masks::Notary {
         return BadInput("its certificate is damaged");
     }
     if (chain.empty()) return BadInput("it comes with no certificate");
-    const absl::Status verified = rpc::VerifyChain(chain, authorities_);
+    const absl::Status verified =
+        rpc::VerifyChain(chain, rpc::ParseCertificates(security_.Own()->authority));
     const absl::StatusOr<std::string> name =
         verified.ok() ? rpc::CertifiedName(chain[0].get()) : verified;
     if (!name.ok()) return BadInput("its certificate ", name.status().message());
     if (*name != key.name()) return BadInput("its certificate is that of ", Quoted(*name));
-    if (revocations_ && !revocations_->Admits(chain)) return BadInput("its certificate is revoked");
+    if (rpc::RoleOf(chain[0].get()) == rpc::Role::kAnalyst)
+      return BadInput("its certificate is an analyst's");
+    if (!security_.revocations->Admits(chain)) return BadInput("its certificate is revoked");
     const DigestContext context(EVP_MD_CTX_new());
     const bool holds =
         context &&
@@ -63,20 +64,17 @@ class CertifiedNotary final : public masks::Notary {
     return holds ? absl::OkStatus() : BadInput("the site has not signed it");
   }
 
-  uint64_t version() const override { return revocations_ ? revocations_->version() : 0; }
+  uint64_t version() const override { return security_.version(); }
 
  private:
-  const std::vector<rpc::Certificate> authorities_;
-  const std::vector<rpc::Certificate> chain_;
-  const rpc::Key key_;
-  const std::shared_ptr<rpc::Revocations> revocations_;
+  const rpc::Security security_;
 };
 
 }  // namespace
 
 std::shared_ptr<const masks::Notary> NotaryFor(const rpc::Security& security) {
-  if (!security.credentials) return nullptr;
-  return std::make_shared<CertifiedNotary>(*security.credentials, security.revocations);
+  if (!security.certified()) return nullptr;
+  return std::make_shared<CertifiedNotary>(security);
 }
 
 }  // namespace walkman::agent

@@ -5,7 +5,8 @@
 
 namespace walkman::agent {
 
-// Signs with the party's certificate, and checks others' against its CA. Null without certificates.
+// Signs with the party's present certificate, and checks others' against its present roots. Null
+// without certificates.
 std::shared_ptr<const masks::Notary> NotaryFor(const rpc::Security& security);
 
 }  // namespace walkman::agent

@@ -2,9 +2,10 @@
 
 import shutil
 import socket
+import ssl
 
 import pytest
-from harness import free_address, run, until
+from harness import PATIENCE, free_address, run, until
 from pki import issue, openssl, party_folder
 from pooled import LINEAR, check_pooled
 from relay import Relay, endpoint
@@ -84,6 +85,14 @@ def test_servers_answer_no_missing_expired_or_foreign_certificate(net, certs, fi
     foreign = tmp_path / "other/operator"
     shutil.copy(certs / "ca.pem", foreign)  # It trusts the servers; they must not trust it.
     issue(certs, "expired", "ca", "", days=-1)
+    issue(certs, "web", "ca", "extendedKeyUsage=serverAuth")
+    issue(certs, "self", None, "", subject="/CN=operator")
+    issue(certs, "leaf", "ca", "")
+    issue(certs, "below", "leaf", "", subject="/CN=operator")
+    # A good certificate behind its own must not vouch for it.
+    issue(certs, "shielded", None, "", subject="/CN=operator")
+    unsound = [party_folder(certs, name, "ca") for name in ("expired", "web", "self")]
+    unsound += [party_folder(certs, name, "ca", "leaf") for name in ("below", "shielded")]
     net.start({"east": files["east"]})
     for address, peer, method in [
         (net.address, "coordinator", "Coordinator.GetStatus"),
@@ -94,9 +103,34 @@ def test_servers_answer_no_missing_expired_or_foreign_certificate(net, certs, fi
             Client(address),
             Client(address, peer, certs / "operator", anonymous=True),
             Client(address, peer, foreign),
-            Client(address, peer, party_folder(certs, "expired", "ca")),
+            *(Client(address, peer, folder) for folder in unsound),
         ]:
             assert stranger.refusal(method)[0] == Code.UNAVAILABLE
+
+
+def test_a_refused_caller_gains_nothing_by_resuming_its_session(net, certs):
+    issue(certs, "self", None, "", subject="/CN=operator")
+    net.start_coordinator(1).await_log("listening")
+
+    def greeted(folder):
+        """Whether the server speaks HTTP/2 on a new session, and on that session resumed."""
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.check_hostname = False
+        context.maximum_version = ssl.TLSVersion.TLSv1_2  # Its ticket comes within the handshake.
+        context.load_verify_locations(folder / "ca.pem")
+        context.load_cert_chain(folder / "cert.pem", folder / "key.pem")
+        context.set_alpn_protocols(["h2"])
+        session, answers = None, []
+        for resumed in False, True:
+            plain = socket.create_connection(endpoint(net.address), PATIENCE)
+            with context.wrap_socket(plain, session=session) as link:
+                assert link.session_reused == resumed
+                session = link.session
+                answers.append(link.recv(1) != b"")
+        return answers
+
+    assert greeted(certs / "operator") == [True, True]
+    assert greeted(party_folder(certs, "self", "ca")) == [False, False]
 
 
 def test_a_party_with_no_certificate_or_a_foreign_one_is_told_why(net, certs, files, tmp_path):
