@@ -1,5 +1,6 @@
 #include "cli/commands/commands.h"
 #include "cli/flags/link_flags.h"
+#include "cli/flags/page_flags.h"
 #include "cli/flags/topology_flag.h"
 #include "cli/parties/signals.h"
 #include "coordinator/http/http_server.h"
@@ -26,33 +27,29 @@ class CoordinatorCommand final : public Command {
     flags.Switch("--no-relay", "Links between agents are direct, or not at all", no_relay_);
     flags.Switch("--restrict-results", "A site reads only the jobs that it took part in",
                  options_.restrict_results);
-    flags.Add("--http", "ADDR", "Serve a live page and /metrics; a PORT alone means loopback",
-              [this](const std::string& text) {
-                WALKMAN_ASSIGN_OR_RETURN(http_, coordinator::HttpServer::ParseAddress(text));
-                return absl::OkStatus();
-              });
+    page_.Declare(flags);
     security_.Declare(flags);
   }
 
   absl::StatusOr<int> Run() override {
     WALKMAN_ASSIGN_OR_RETURN(options_.security, security_.Load());
-    if (http_) WALKMAN_RETURN_IF_ERROR(options_.security.Allow(*http_, "--http"));
     WALKMAN_ASSIGN_OR_RETURN(options_.topology, network::ReadTopology(topology_, seed_));
     options_.listen = *listen_;
     options_.relay = !no_relay_;
     options_.agents = static_cast<int>(agents_);
     const Logger log = options_.log = StandardLogger(rpc::kCoordinatorName);
+    WALKMAN_ASSIGN_OR_RETURN(auto page_options, page_.Load(options_.security, log));
 
     BlockStopSignals();
     WALKMAN_ASSIGN_OR_RETURN(const auto server,
                              coordinator::CoordinatorServer::Start(std::move(options_)));
     std::unique_ptr<coordinator::HttpServer> page;
-    if (http_) {
-      WALKMAN_ASSIGN_OR_RETURN(page, coordinator::HttpServer::Start(*http_, *server));
-      const bool local = http_->IsLocal();
-      log(local ? Level::kInfo : Level::kWarning,
-          absl::StrCat("the page and /metrics are at http://", page->address().Text(), "/",
-                       local ? "" : ", in plaintext and open to whoever can reach that port"));
+    if (page_options) {
+      WALKMAN_ASSIGN_OR_RETURN(page,
+                               coordinator::HttpServer::Start(*std::move(page_options), *server));
+      const std::string exposure = page_.Exposure();
+      log(exposure.empty() ? Level::kInfo : Level::kWarning,
+          absl::StrCat("the page and /metrics are at ", page->Url(), exposure));
     }
     const std::string waiting = server->Status({}).message();
     log(Level::kInfo, absl::StrCat("listening at ", server->address().Text(),
@@ -65,11 +62,11 @@ class CoordinatorCommand final : public Command {
  private:
   coordinator::CoordinatorServer::Options options_;
   std::optional<rpc::Address> listen_;
-  std::optional<rpc::Address> http_;
   int64_t agents_ = 0;
   std::string topology_;
   int64_t seed_ = 0;
   bool no_relay_ = false;
+  PageFlags page_;
   SecurityFlags security_;
 };
 

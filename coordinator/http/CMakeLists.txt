@@ -7,6 +7,7 @@ foreach(asset IN LISTS assets)
 endforeach()
 file(CONFIGURE OUTPUT generated/assets.inc CONTENT "@entries@" @ONLY)
 
-walkman_layer(coordinator_http USES coordinator_server LINKS PkgConfig::metrics ${CIVETWEB_LIBRARY})
+walkman_layer(coordinator_http USES coordinator_server
+              LINKS PkgConfig::metrics PkgConfig::http OpenSSL::SSL)
 target_include_directories(walkman_coordinator_http PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_options(walkman_coordinator_http PRIVATE -Og)

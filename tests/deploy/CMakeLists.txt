@@ -8,6 +8,6 @@ endfunction()
 walkman_deploy_test(containers deploy compose machines)
 walkman_deploy_test(install deploy install manifests manuals)
 walkman_deploy_test(page deploy page report)
-walkman_deploy_test(monitoring process http clients)
+walkman_deploy_test(monitoring process http http_guards clients)
 
 set_tests_properties(deploy_containers PROPERTIES COST 1000)  # The longest starts first.
