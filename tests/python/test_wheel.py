@@ -3,9 +3,11 @@
 import json
 import re
 import shutil
+import ssl
 import sys
 import uuid
 import zipfile
+from http.client import HTTPSConnection
 from pathlib import Path
 
 import walkman
@@ -75,6 +77,20 @@ def test_it_needs_no_later_glibc_than_is_promised():
     binaries = (PACKAGE / "bin/walkman", *(PACKAGE.parent / "walkman_fit.libs").iterdir())
     needed = re.findall(r"GLIBC_2\.(\d+)", shell("objdump", "--private-headers", *binaries).stdout)
     assert max(map(int, needed)) <= 35
+
+
+def test_its_own_libevent_serves_the_page_over_tls(net, tmp_path):
+    net.certs = tmp_path / "certs"
+    run("certs", "--out", net.certs, "east")
+    coordinator = net.start_coordinator(
+        1, "--http", 0, "--http-tls", binary=PACKAGE / "bin/walkman"
+    )
+    coordinator.await_log("listening")
+    trust = ssl.create_default_context(cafile=net.certs / "ca.pem")
+    trust.check_hostname = False
+    page = HTTPSConnection(re.search(r"https://(.*)/", coordinator.log())[1], context=trust)
+    page.request("GET", "/metrics")
+    assert b"walkman_job_id" in page.getresponse().read()
 
 
 def test_its_own_expat_reads_a_workbook(tmp_path):
