@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from browser import BROWSER, MARKUP, open_page
 from harness import require, until
+from page_stub import stub_page
 from pooled import LINEAR, make_sites, write_csv
 from tools import page_address
 
@@ -14,8 +15,8 @@ ENDLESS = (*LINEAR, "--tol", 0, "--pace", 5, "--tokens", 1)
 def look(net, tmp_path):
     require(BROWSER)
 
-    def load():
-        page = open_page(f"http://{page_address(net.coordinator)}/", tmp_path)
+    def load(login=""):
+        page = open_page(f"http://{login}{page_address(net.coordinator)}/", tmp_path)
         assert "hidden" in page.part("offline").attrib, page.text("offline")
         return page
 
@@ -107,3 +108,43 @@ def test_a_wide_model_that_stopped_early_says_so(net, tmp_path, look):
     assert "not converged" in page.text("fitted")
     assert len(page.rows("coefficients")) == 200
     assert "The first 200 of 251" in page.text("notes")
+
+
+def test_behind_a_login_it_shows_links_certificates_and_refusals(net, files, tmp_path, look):
+    (tmp_path / "logins").write_text("ann:s3cret")
+    net.start(files, "--http", 0, "--http-login", tmp_path / "logins")
+    page = look("ann:s3cret@")
+    assert len(page.rows("agents")) == 4 and not page.marked("graph", "route")
+    assert sum("hidden" in part.attrib for part in page.root.iter("section")) == 2
+
+    # The real status, with trouble added.
+    status = net.ask("status")
+    west = status["agents"][-1]
+    for agent in status["agents"]:
+        agent["links"] = [{"to": "west", "state": "RELAYED", "cause": ""}]
+    west |= {"address": "relay/west", "relayed": True, "certificate_days_left": -2.5}
+    west["links"] = [
+        {"to": "east", "state": "DIRECT", "cause": ""},
+        {"to": "south", "state": "DOWN", "cause": MARKUP},
+        {"to": "gone", "state": "DOWN", "cause": ""},
+    ]
+    refusal = {"name": MARKUP, "host": "", "cause": MARKUP, "count": "7", "seconds_ago": 180}
+    status |= {"refusals": [refusal], "removed": [MARKUP], "certificate_days_left": 90.5}
+    with stub_page(status | {"hops": "9", "relayed_hops": "6"}) as url:
+        page = open_page(url, tmp_path)
+    assert page.root.find(".//img") is None
+    assert not any("hidden" in part.attrib for part in page.root.iter("section"))
+    assert "6 relayed" in page.text("figures")
+    assert page.text("link-counts") == "2 down, 3 relayed, 1 direct"
+    assert page.rows("links")[0] == ["west", "south", "down", MARKUP]
+    assert {e.findtext("title"): e.get("class") for e in page.marked("graph", "route")} == {
+        f"west to south: down; {MARKUP}": "route down",
+        "east to west: relayed": "route relayed",
+        "north to west: relayed": "route relayed",
+    }
+    assert page.marked("graph", "link")[0].get("d").count("M") == 3
+    assert len(page.marked("graph", "cross")) == len(page.marked("graph", "hollow")) == 1
+    name, address, *_, certificate = page.rows("agents")[0]
+    assert (name, address, certificate) == ("west", "dials out only", "expired 2 days ago")
+    assert page.rows("refusals") == [[MARKUP, "unknown", "7", "3.0 min ago", MARKUP]]
+    assert "90 days left" in page.text("members") and MARKUP in page.text("members")

@@ -32,12 +32,22 @@ export function table(columns, rows, rowClass = () => "") {
   return html("table", {}, html("thead", {}, line("th", columns.map(([title]) => title), "")), body);
 }
 
+// The line under a table that leaves out so many rows.
+export function more(count) {
+  return count > 0 ? html("p", {class: "empty"}, `and ${whole(count)} more`) : "";
+}
+
 export function placeholder(text) {
   return svg("text", {x: "50%", y: "50%", "text-anchor": "middle"}, text);
 }
 
 export function whole(value) {
   return Math.round(Number(value)).toLocaleString("en");
+}
+
+export function timeText(seconds) {
+  if (seconds < 100) return `${seconds.toFixed(seconds < 1 ? 2 : 1)} s`;
+  return seconds < 6000 ? `${(seconds / 60).toFixed(1)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
 
 export function significant(value, digits = 4) {

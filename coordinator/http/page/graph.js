@@ -5,6 +5,7 @@ import {layOut} from "./layout.js";
 const CENTRE = [280, 200];
 const MAX_NAMED_AGENTS = 100;
 const MAX_DRAWN_LINKS = 3000;
+const MAX_MARKED_LINKS = 400;
 const MAX_DRAWN_BRANCHES = 300;
 const SHOWN_HOPS = 10;
 
@@ -19,10 +20,52 @@ export function planGraph({agents, links, topology, expected_agents: expected}) 
   for (let i = 0; complete && count <= 16 && i < count; ++i) {
     for (let j = 0; j < i; ++j) pairs.push([i, j]);
   }
-  const lines = pairs.map(([i, j]) => `M${places[i]}L${places[j]}`).join("");
-  const note = lines || count < 2 ? "" : complete ? "every pair is linked"
+  const note = pairs.length > 0 || count < 2 ? "" : complete ? "every pair is linked"
     : links.length > 0 ? `${whole(links.length)} links, too many to draw` : "";
-  return {places, points, round, lines, note, radius: Math.max(2, Math.min(13, 46 / count ** 0.5))};
+  return {places, points, round, pairs, note, radius: Math.max(2, Math.min(13, 46 / count ** 0.5))};
+}
+
+const pairKey = (i, j) => i < j ? `${i} ${j}` : `${j} ${i}`;
+
+// The pairs with a link that is not direct, each under the worse of its two directions.
+function indirectPairs(agents, links) {
+  const index = new Map(agents.map(({name}, k) => [name, k]));
+  const pairs = new Map();
+  for (const link of links) {
+    const i = index.get(link.from), j = index.get(link.to);
+    if (link.state === "direct" || j === undefined || pairs.has(pairKey(i, j))) continue;
+    pairs.set(pairKey(i, j), {...link, i, j});
+  }
+  return pairs;
+}
+
+// Dashes for a relayed link, and dots with a cross for one that is down.
+function markLink({from, to, state, cause, i, j}, places) {
+  const [x1, y1] = places[i], [x2, y2] = places[j];
+  const about = svg("title", {}, `${from} to ${to}: ${state}${cause && `; ${cause}`}`);
+  const line = svg("path", {class: `route ${state}`, d: `M${x1},${y1}L${x2},${y2}`}, about);
+  // Off the middle, where the diagonals of a complete graph meet.
+  return state === "down" ? [line, cross(x1 + 0.4 * (x2 - x1), y1 + 0.4 * (y2 - y1), 4)] : [line];
+}
+
+function drawPairs({agents}, {places, pairs, note}, links) {
+  const indirect = indirectPairs(agents, links);
+  const plain = pairs.filter(([i, j]) => !indirect.has(pairKey(i, j)));
+  const marked = [...indirect.values()].slice(0, MAX_MARKED_LINKS);
+  const cut = indirect.size > marked.length &&
+    `${marked.length} of ${whole(indirect.size)} relayed or down pairs are drawn`;
+  return [
+    svg("path", {class: "link", d: plain.map(([i, j]) => `M${places[i]}L${places[j]}`).join(""),
+      opacity: agents.length > 16 ? 0.6 : 1}),
+    // The worst go last, so that they lie on top.
+    svg("g", {class: marked.length > 40 ? "dense" : ""},
+      ...marked.reverse().flatMap((pair) => markLink(pair, places))),
+    svg("text", {x: 0, y: 12}, [note, cut].filter(Boolean).join("; "))];
+}
+
+function cross(x, y, r) {
+  const d = `M${x - r},${y - r}L${x + r},${y + r}M${x - r},${y + r}L${x + r},${y - r}`;
+  return svg("path", {class: "cross", d});
 }
 
 // An arrow that bows to its right, so that the two directions of a link stay apart.
@@ -71,13 +114,11 @@ function drawHops({agents, state}, {places, radius}) {
 }
 
 function drawNode(agent, [x, y], radius) {
-  const about = `${agent.name}: ${agent.reachable ? "reachable" : "unreachable"}`;
+  const state = !agent.reachable ? "unreachable" : agent.relayed ? "reachable by relay" : "reachable";
   const node = svg("circle", {class: agent.reachable ? "node" : "node down", cx: x, cy: y, r: radius},
-    svg("title", {}, about));
-  if (agent.reachable) return [node];
-  const r = radius / 2;
-  const d = `M${x - r},${y - r}L${x + r},${y + r}M${x - r},${y + r}L${x + r},${y - r}`;
-  return [node, svg("path", {class: "cross", d})];
+    svg("title", {}, `${agent.name}: ${state}`));
+  if (!agent.reachable) return [node, cross(x, y, radius / 2)];
+  return agent.relayed ? [node, svg("circle", {class: "hollow", cx: x, cy: y, r: radius / 2})] : [node];
 }
 
 function drawName(agent, k, {places, points, round, radius}) {
@@ -102,13 +143,13 @@ function drawName(agent, k, {places, points, round, radius}) {
   return svg("text", {...place, class: name}, short);
 }
 
-export function drawGraph(status, plan) {
+// `links` are those of triedLinks.
+export function drawGraph(status, plan, links) {
   const {agents} = status;
   if (agents.length === 0) return show("graph", placeholder("No agent has registered yet."));
   const named = (agent) => agents.length <= MAX_NAMED_AGENTS || !agent.reachable;
   return show("graph",
-    svg("path", {class: "link", d: plan.lines, opacity: agents.length > 16 ? 0.6 : 1}),
-    svg("text", {x: 0, y: 12}, plan.note),
+    drawPairs(status, plan, links),
     plan.places.slice(agents.length).map(([cx, cy]) =>
       svg("circle", {class: "vacant", cx, cy, r: plan.radius}, svg("title", {}, "not registered"))),
     drawHops(status, plan),

@@ -1,15 +1,19 @@
 // Asks the coordinator for its status every second, and draws it.
+import {drawAgents} from "./agents.js";
 import {drawCoefficients} from "./coefficients.js";
 import {drawCurve} from "./curve.js";
-import {html, show, significant, table, whole} from "./dom.js";
+import {html, show, significant, timeText, whole} from "./dom.js";
 import {drawGraph, planGraph} from "./graph.js";
+import {drawLinks, drawRefusals, triedLinks} from "./links.js";
 
 const GAP_MS = 1000;
 const PATIENCE_MS = 20000;
-const MAX_LISTED_AGENTS = 500;
 
 async function ask(name) {
-  const reply = await fetch(`data/${name}`, {signal: AbortSignal.timeout(PATIENCE_MS)});
+  // A relative address would inherit any USER:PASSWORD@ of the page's, which fetch refuses.
+  const url = new URL(`data/${name}`, location.origin + location.pathname);
+  const reply = await fetch(url, {signal: AbortSignal.timeout(PATIENCE_MS)});
+  if (reply.status === 401) throw new Error("it refuses the login; reload the page");
   if (!reply.ok) throw new Error(`HTTP ${reply.status}`);
   return reply.json();
 }
@@ -17,11 +21,6 @@ async function ask(name) {
 function bytesText(bytes) {
   const power = Math.min(4, Math.floor(Math.log10(Math.max(bytes, 1)) / 3));
   return power ? `${significant(bytes / 1000 ** power, 3)} ${"kMGT"[power - 1]}B` : `${bytes} B`;
-}
-
-function timeText(seconds) {
-  if (seconds < 100) return `${seconds.toFixed(seconds < 1 ? 2 : 1)} s`;
-  return seconds < 6000 ? `${(seconds / 60).toFixed(1)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
 
 function drawSummary(status) {
@@ -46,28 +45,12 @@ function drawSummary(status) {
       !started ? "" : status.tol > 0 ? `tolerance ${status.tol.toExponential()}` : "no tolerance"),
     figure("Hops", whole(status.hops), [
       Number(status.depth) < Number(status.hops) && `${whole(status.depth)} deep`,
+      Number(status.relayed_hops) > 0 && `${whole(status.relayed_hops)} relayed`,
       rate && `${whole(rate)} a second`].filter(Boolean).join(", ")),
     figure("Sent", bytesText(Number(status.bytes)),
       status.tokens > 1 ? `${whole(status.tokens)} tokens at once` : "in tokens"),
     figure("Time", timeText(status.seconds), running && status.phase ? `phase: ${status.phase}` : ""),
     figure("Agents reachable", `${up} of ${status.expected_agents}`, `${agents.length} registered`));
-}
-
-function drawAgents({agents}) {
-  if (agents.length === 0) return show("agents", html("p", {class: "empty"}, "None yet."));
-  const trouble = (agent) => !agent.reachable ? 2 : agent.warning ? 1 : 0;
-  const listed = [...agents].sort((a, b) => trouble(b) - trouble(a)).slice(0, MAX_LISTED_AGENTS);
-  const stateText = ({reachable, step}) => !reachable ? "unreachable" : !step ? "up"
-    : `${step.name}, ${step.done > 0 ? `${Math.floor(100 * step.done)}%` : timeText(step.seconds)}`;
-  const rows = listed.map(({name, address, warning, visits, last_contact: contact}, k) => [
-    name, address,
-    html("span", {}, stateText(listed[k]), html("div", {class: "warning"}, warning)),
-    whole(visits), contact < 0 ? "never" : `${timeText(contact)} ago`]);
-  const columns = [["Name", "text"], ["Address", "text"], ["State", "text"], ["Visits", "number"],
-    ["Last contact", "number"]];
-  const rest = agents.length - listed.length;
-  return show("agents", table(columns, rows, (k) => listed[k].reachable ? "" : "down"),
-    rest > 0 ? html("p", {class: "empty"}, `and ${whole(rest)} more`) : "");
 }
 
 // Links and results can be large, so they are fetched only when these change.
@@ -89,7 +72,10 @@ async function refresh() {
     drawn.result = resultKey(status);
   }
   drawSummary(status);
-  drawGraph(status, drawn.plan);
+  const links = triedLinks(status);
+  drawGraph(status, drawn.plan, links);
+  drawLinks(links);
+  drawRefusals(status);
   drawCurve(status);
   drawAgents(status);
 }
