@@ -56,6 +56,7 @@ walkman_test(fit test_support)
 walkman_test(coordinator walkman::coordinator walkman::protocol)
 walkman_test(protocol test_support walkman::coordinator)
 walkman_test(sim walkman::sim)
+walkman_test(views walkman::cli)
 
 add_subdirectory(new_model)
 add_subdirectory(deploy)

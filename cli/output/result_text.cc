@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "base/tabulate.h"
 #include "base/text.h"
 #include "cli/output/tables.h"
@@ -16,16 +17,21 @@ std::string Traffic(uint64_t bytes) {
   return absl::StrFormat("%.1f MB", bytes / 1e6);
 }
 
+std::string HopDetails(const v1::Result& result) {
+  std::vector<std::string> details;
+  if (result.depth() > 0 && result.depth() < result.hops())
+    details.push_back(absl::StrCat(result.depth(), " deep"));
+  if (result.relayed_hops() > 0) details.push_back(absl::StrCat(result.relayed_hops(), " relayed"));
+  return details.empty() ? "" : absl::StrCat(" (", absl::StrJoin(details, ", "), ")");
+}
+
 std::string Headline(const v1::Result& result) {
   std::string text =
       absl::StrCat(v1::State_Name(result.state()), ": ", Printable(ModelTitle(result)));
   if (result.rows() > 0) absl::StrAppend(&text, ", ", RowsUsed(result));
   if (result.private_()) text += ", with masked sums";
   if (result.hops() > 0) {
-    absl::StrAppendFormat(&text, "\n%d hops%s, %s, %.2f s", result.hops(),
-                          result.depth() > 0 && result.depth() < result.hops()
-                              ? absl::StrCat(" (", result.depth(), " deep)")
-                              : "",
+    absl::StrAppendFormat(&text, "\n%d hops%s, %s, %.2f s", result.hops(), HopDetails(result),
                           Traffic(result.bytes()), result.seconds());
   }
   if (std::isfinite(result.objective())) {

@@ -1,12 +1,14 @@
 #include "cli/output/status_text.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "base/tabulate.h"
 #include "base/text.h"
 #include "cli/output/console.h"
+#include "cli/output/link_text.h"
 #include "model/job.h"
 #include "network/abilities.h"
 
@@ -24,6 +26,7 @@ std::string ProgressLine(const v1::NetworkStatus& status) {
   const int filled = std::clamp(static_cast<int>(status.progress() * kBarWidth), 0, kBarWidth);
   std::string line = absl::StrFormat("[%-*s] %3.0f%%  %d hops", kBarWidth, std::string(filled, '#'),
                                      100 * status.progress(), status.hops());
+  if (status.relayed_hops() > 0) absl::StrAppend(&line, ", ", status.relayed_hops(), " relayed");
   if (status.state() == v1::RUNNING)
     absl::StrAppendFormat(&line, ", %.0f a second", status.hops_per_second());
   if (status.tokens() > 1) absl::StrAppend(&line, ", ", status.tokens(), " tokens");
@@ -70,33 +73,76 @@ std::string RemarksOn(const v1::MemberStatus& agent, const v1::Program& coordina
   return absl::StrJoin(remarks, "; ");
 }
 
+std::string DaysLeftText(double days) {
+  const double whole = std::floor(std::abs(days));
+  const std::string span = whole < 1   ? "under a day"
+                           : whole < 2 ? "1 day"
+                                       : absl::StrFormat("%.0f days", whole);
+  return days < 0 ? "EXPIRED " + span + " ago" : span + " left";
+}
+
+// Of the party that gave the status.
+template <typename Status>
+std::string CertificateLine(const Status& status) {
+  if (!status.has_certificate_days_left()) return "";
+  return "Its certificate: " + DaysLeftText(status.certificate_days_left()) + "\n";
+}
+
+std::string JobLine(const v1::NetworkStatus& status) {
+  if (status.job() == 0) return "IDLE: no job has been submitted\n";
+  // The model is withheld from one who may not read the job.
+  return absl::StrCat("Job ", status.job(), " (",
+                      status.model().empty() ? "someone else's" : Printable(status.model()),
+                      "): ", v1::State_Name(status.state()), "\n");
+}
+
+std::string AddressCell(const v1::MemberStatus& agent) {
+  if (agent.address().starts_with("relay/")) return "dials out only";
+  return agent.address() + (agent.relayed() ? " (relayed)" : "");
+}
+
+std::string AgentTable(const v1::NetworkStatus& status, const v1::Program& coordinator) {
+  if (status.agents().empty()) return "";
+  std::vector<v1::MemberStatus> agents(status.agents().begin(), status.agents().end());
+  std::ranges::sort(agents, NaturalLess, &v1::MemberStatus::name);
+  const bool certified = std::ranges::any_of(agents, &v1::MemberStatus::has_certificate_days_left);
+  std::vector<std::vector<std::string>> rows = {
+      {"Agent", "Address", "State", "Visits", "Last contact", "Version"}};
+  if (certified) rows[0].emplace_back("Certificate");
+  for (const v1::MemberStatus& agent : agents) {
+    rows.push_back(
+        {agent.name(), AddressCell(agent), agent.reachable() ? "up" : "UNREACHABLE",
+         absl::StrCat(agent.visits()),
+         agent.last_contact() < 0 ? "never" : absl::StrFormat("%.1f s ago", agent.last_contact()),
+         agent.version().empty() ? "unknown" : agent.version()});
+    if (certified) {
+      rows.back().push_back(agent.has_certificate_days_left()
+                                ? DaysLeftText(agent.certificate_days_left())
+                                : "unknown");
+    }
+    rows.back().push_back(RemarksOn(agent, coordinator));
+  }
+  return Tabulate(rows, "lllrrlll");
+}
+
 }  // namespace
 
 std::string DescribeStatus(const v1::NetworkStatus& status) {
-  std::string text = status.job() == 0
-                         ? "IDLE: no job has been submitted\n"
-                         : absl::StrCat("Job ", status.job(), " (", Printable(status.model()),
-                                        "): ", v1::State_Name(status.state()), "\n");
+  std::string text = JobLine(status);
   if (!status.message().empty()) text += Printable(status.message()) + "\n";
   if (!status.warning().empty())
     absl::StrAppend(&text, "Warning from the coordinator: ", Printable(status.warning()), "\n");
   if (status.hops() > 0) text += ProgressLine(status) + "\n";
   const v1::Program coordinator = network::ProgramIn(status);
-  absl::StrAppend(&text, "\nCoordinator: ", ProgramLine(coordinator), status.agents_size(), " of ",
-                  status.expected_agents(), " agents registered, topology ",
-                  Printable(status.topology()), "\n");
-  std::vector<std::vector<std::string>> rows = {
-      {"Agent", "Address", "State", "Visits", "Last contact", "Version"}};
-  std::vector<v1::MemberStatus> agents(status.agents().begin(), status.agents().end());
-  std::ranges::sort(agents, NaturalLess, &v1::MemberStatus::name);
-  for (const v1::MemberStatus& agent : agents) {
-    rows.push_back(
-        {agent.name(), agent.address(), agent.reachable() ? "up" : "UNREACHABLE",
-         absl::StrCat(agent.visits()),
-         agent.last_contact() < 0 ? "never" : absl::StrFormat("%.1f s ago", agent.last_contact()),
-         agent.version().empty() ? "unknown" : agent.version(), RemarksOn(agent, coordinator)});
+  absl::StrAppend(&text, "\nCoordinator: ", ProgramLine(coordinator), CertificateLine(status),
+                  status.agents_size(), " of ", status.expected_agents(),
+                  " agents registered, topology ", Printable(status.topology()), "\n",
+                  AgentTable(status, coordinator));
+  if (!status.removed().empty()) {
+    absl::StrAppend(&text, "Removed, and not yet told: ",
+                    ListNames({status.removed().begin(), status.removed().end()}), "\n");
   }
-  return status.agents().empty() ? text : text + Tabulate(rows, "lllrrll");
+  return text + DescribeLinks(status) + DescribeRefusals(status);
 }
 
 std::string DescribeStatus(const v1::AgentStatus& status) {
@@ -106,7 +152,8 @@ std::string DescribeStatus(const v1::AgentStatus& status) {
     absl::StrAppend(&text, ", job ", status.job(), ", ", status.visits(), " visits, ",
                     status.hops(), " hops");
   }
-  text += "\n" + ProgramLine(network::ProgramIn(status));
+  text += "\n" + ProgramLine(network::ProgramIn(status)) + CertificateLine(status);
+  if (status.relayed()) text += "It dials out only, and is reached through the coordinator\n";
   for (const v1::TaskStatus& task : status.tasks()) {
     if (task.waiting_for().empty() && !task.forked_to().empty()) {
       absl::StrAppend(&text, "  ", Printable(task.phase()), ", hop ", task.hops(), ": forked to ",
@@ -122,7 +169,7 @@ std::string DescribeStatus(const v1::AgentStatus& status) {
   }
   if (status.has_step()) text += "  " + StepText(status.step()) + "\n";
   if (!status.warning().empty()) text += "Warning: " + Printable(status.warning()) + "\n";
-  return text;
+  return text + DescribeLinks(status);
 }
 
 ProgressView::~ProgressView() { ShowProgress(""); }

@@ -100,4 +100,7 @@ def test_metrics_follow_the_job_and_pass_promtool(net, files, tmp_path, promtool
         assert found[f"walkman_agent_reachable{{agent={label}}}"] == (agent["name"] != "east")
 
     guide = (ROOT / "docs/monitoring.md").read_text()
-    assert {name.split("{")[0] for name in found} == set(re.findall(r"`(walkman_\w+)", guide))
+    # These two need certificates and a link just tried. tests/views has a status with all of them.
+    rarer = {"walkman_certificate_remaining_seconds", "walkman_link_state"}
+    listed = set(re.findall(r"`(walkman_\w+)", guide))
+    assert {name.split("{")[0] for name in found} | rarer == listed

@@ -114,6 +114,13 @@ std::string NotesHtml(const v1::Result& result) {
   return items.empty() ? "" : absl::StrCat("<ul>\n", items, "</ul>\n");
 }
 
+std::string SubmissionText(const v1::Result& result) {
+  if (result.submitter().empty() && result.submitted_at().empty()) return "";
+  return absl::StrCat(" Submitted", result.submitter().empty() ? "" : " by ",
+                      Shown(result.submitter()), result.submitted_at().empty() ? "" : " at ",
+                      Shown(result.submitted_at()), ".");
+}
+
 }  // namespace
 
 std::string TablesFragment(const v1::Result& saved) {
@@ -152,9 +159,9 @@ std::string ReportPage(const v1::Result& result, const std::vector<std::string>&
       Section("Rows used and lost", sites.empty() ? "" : sites + key),
       Section("Notes", NotesHtml(result)), Section("To reproduce it", CommandHtml(result, command)),
       absl::StrFormat(
-          "<p class=\"quiet\">Walkman %s, job %d: %s after %d hops.</p>\n</body></html>\n",
+          "<p class=\"quiet\">Walkman %s, job %d: %s after %d hops.%s</p>\n</body></html>\n",
           Shown(result.version().empty() ? "0.1.0" : result.version()), result.job(),
-          v1::State_Name(result.state()), result.hops()));
+          v1::State_Name(result.state()), result.hops(), SubmissionText(result)));
 }
 
 }  // namespace walkman::cli
