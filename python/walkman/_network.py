@@ -17,13 +17,14 @@ from google.protobuf.message import Message
 
 from walkman._errors import BadInput, Error, Unreachable, warn
 from walkman._flags import words_of
-from walkman._program import run
+from walkman._program import Call, run
 from walkman._progress import progress_bar
+from walkman._proxy import Proxy, explained
 from walkman._result import Result, converged
 from walkman._tables import table_of
 from walkman._tls import Pin, pin_of
+from walkman.v1 import agent_pb2, job_pb2, result_pb2
 from walkman.v1 import coordinator_pb2 as messages
-from walkman.v1 import job_pb2, result_pb2
 
 SERVICE = "/walkman.v1.Coordinator/"
 MAX_MESSAGE_BYTES = 512 << 20
@@ -48,6 +49,18 @@ class Status:
     agents: pd.DataFrame = field(repr=False)
     raw: dict[str, Any] = field(repr=False)
 
+    @property
+    def links(self) -> pd.DataFrame:
+        """Each link that an agent has tried: DIRECT, RELAYED or DOWN, with its cause."""
+        pairs = [(agent["name"], link) for agent in self.raw["agents"] for link in agent["links"]]
+        table = table_of([link for _, link in pairs], agent_pb2.LinkStatus.DESCRIPTOR)
+        return table.assign(**{"from": [name for name, _ in pairs]}).set_index(["from", "to"])
+
+    @property
+    def refusals(self) -> pd.DataFrame:
+        """Those whom the coordinator has turned away, and not admitted since."""
+        return table_of(self.raw["refusals"], messages.Refusal.DESCRIPTOR)
+
 
 def as_json(message: Message) -> dict[str, Any]:
     fields: dict[str, Any] = json_format.MessageToDict(
@@ -56,9 +69,10 @@ def as_json(message: Message) -> dict[str, Any]:
     return fields
 
 
-def dial(address: str, tls: tuple[Path, Pin] | None = None) -> grpc.Channel:
+def dial(address: str, proxy: Proxy | None, tls: tuple[Path, Pin] | None = None) -> grpc.Channel:
     # Without the scheme, a host with the name of another scheme would be taken for that.
-    target = address if address.startswith("unix:") else f"dns:///{address}"
+    first = proxy.address if proxy else address
+    target = address if address.startswith("unix:") else f"dns:///{first}"
     options: list[tuple[str, int | str]] = [
         ("grpc.enable_http_proxy", 0),
         ("grpc.service_config_disable_resolution", 1),
@@ -66,6 +80,7 @@ def dial(address: str, tls: tuple[Path, Pin] | None = None) -> grpc.Channel:
         ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
         ("grpc.initial_reconnect_backoff_ms", 100),
         ("grpc.max_reconnect_backoff_ms", 1000),
+        *(proxy.channel_options(address) if proxy else ()),
     ]
     if tls is None:
         return grpc.insecure_channel(target, [*options, ("grpc.default_authority", "walkman")])
@@ -76,22 +91,29 @@ def dial(address: str, tls: tuple[Path, Pin] | None = None) -> grpc.Channel:
     return grpc.secure_channel(target, credentials, options)
 
 
-def check_link(address: str, certs: Path | None, insecure: bool, timeout: float) -> list[str]:
+def check_link(
+    address: str, proxy: Proxy | None, certs: Path | None, insecure: bool, timeout: float
+) -> list[str]:
     """The program's own checks of the address and the certificates, which include revocation.
 
     Returns its warnings.
     """
     link = {"coordinator": address, "certs": certs, "insecure": insecure or None}
-    output = run("status", "--json", *words_of(link | {"connect_timeout": timeout}))
+    with Call() as call:
+        if proxy:
+            call.confide("WALKMAN_PROXY", proxy.url())
+        output = call.run(["status", "--json", *words_of(link | {"connect_timeout": timeout})])
     if output.status != 0:
         error = output.error()
         raise error if isinstance(error, BadInput) else Unreachable(str(error))
     return [remark for remark in output.remarks if remark.startswith("warning")]
 
 
-def connect_with_certificates(address: str, certs: Path, timeout: float) -> Network:
+def connect_with_certificates(
+    address: str, proxy: Proxy | None, certs: Path, timeout: float
+) -> Network:
     try:
-        pin = pin_of(address, certs)
+        pin = pin_of(address, certs, proxy)
     except OSError as error:
         raise Unreachable(f"cannot reach the coordinator at {address}: {error}") from None
 
@@ -99,16 +121,16 @@ def connect_with_certificates(address: str, certs: Path, timeout: float) -> Netw
         """A new channel, if the coordinator is back with another certificate."""
         nonlocal pin
         try:
-            shown = pin_of(address, certs)
+            shown = pin_of(address, certs, proxy)
         except OSError:
             return None
         if shown == pin:
             return None
-        check_link(address, certs, False, 0)
+        check_link(address, proxy, certs, False, 0)
         pin = shown
-        return dial(address, (certs, pin))
+        return dial(address, proxy, (certs, pin))
 
-    return Network(address, dial(address, (certs, pin)), timeout, redial)
+    return Network(address, dial(address, proxy, (certs, pin)), timeout, redial)
 
 
 class Network:
@@ -201,8 +223,10 @@ class Network:
             yield
         except grpc.RpcError as error:
             if error.code() in LOST:
-                why = f"cannot reach the coordinator at {self.address}: {error.details()}"
-                raise Unreachable(why) from None
+                why = explained(str(error.details()))
+                raise Unreachable(
+                    f"cannot reach the coordinator at {self.address}: {why}"
+                ) from None
             raise (BadInput if error.code() in USERS else Error)(str(error.details())) from None
 
     def _call(self, method: str, request: Message) -> bytes:
@@ -265,14 +289,22 @@ def connect(
     certs: str | os.PathLike[str] | None = None,
     insecure: bool = False,
     timeout: float = 10,
+    proxy: str | None = None,
 ) -> Network:
     """Connects to the coordinator at HOST:PORT or unix:PATH, waiting `timeout` seconds for it.
 
-    With `certs`, the operator's folder, the link is mutual TLS. Without, the address must be on
-    this machine, unless `insecure` allows plaintext.
+    With `certs`, the operator's or an analyst's folder, the link is mutual TLS. Without, the
+    address must be on this machine, unless `insecure` allows plaintext.
+
+    `proxy` is an HTTP CONNECT proxy, as http://[USER:PASSWORD@]HOST:PORT. The environment's proxy
+    variables are ignored.
     """
+    via = None if proxy is None else Proxy.parse(proxy)
+    del proxy  # Some tracebacks show each frame's variables.
+    if via and address.startswith("unix:"):
+        raise BadInput("proxy= cannot lead to a Unix socket")
     folder = None if certs is None else Path(certs).expanduser()
-    warn(check_link(address, folder, insecure, timeout))
+    warn(check_link(address, via, folder, insecure, timeout))
     if folder is None:
-        return Network(address, dial(address), timeout)
-    return connect_with_certificates(address, folder, timeout)
+        return Network(address, dial(address, via), timeout)
+    return connect_with_certificates(address, via, folder, timeout)

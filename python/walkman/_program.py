@@ -35,6 +35,7 @@ class Call:
     """One run of the program, and the files that it is given."""
 
     def __init__(self) -> None:
+        self._secrets: dict[str, str] = {}
         self._files = ExitStack()
         self._descriptors: list[int] = []
 
@@ -55,11 +56,17 @@ class Call:
         self._descriptors.append(file.fileno())
         return f"/proc/self/fd/{file.fileno()}"
 
+    def confide(self, variable: str, value: str) -> None:
+        """Gives a setting through the environment, as any user can read a command line."""
+        self._secrets[variable] = value
+
     def run(
         self, words: Sequence[str], watch: Callable[[dict[str, Any]], None] | None = None
     ) -> Output:
         out = self._memory_file()
         notes, remarks = [], []
+        # The arguments alone say what to do.
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith("WALKMAN_")}
         with subprocess.Popen(
             [PROGRAM, *words],
             stdin=subprocess.DEVNULL,
@@ -68,8 +75,7 @@ class Call:
             encoding="utf-8",
             errors="replace",
             pass_fds=self._descriptors,
-            # The arguments alone say what to do.
-            env={key: value for key, value in os.environ.items() if not key.startswith("WALKMAN_")},
+            env=inherited | self._secrets,
             # A terminal's Ctrl-C then comes only through here; a second would end it uncleanly.
             start_new_session=True,
         ) as process:

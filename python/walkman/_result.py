@@ -63,6 +63,21 @@ class Result:
         return int(self.raw["rows"])
 
     @property
+    def relayed_hops(self) -> int:
+        """The hops that went through the coordinator's relay."""
+        return int(self.raw.get("relayed_hops", 0))
+
+    @property
+    def submitter(self) -> str:
+        """The name in the certificate that submitted the job; empty if there was none."""
+        return str(self.raw.get("submitter", ""))
+
+    @property
+    def submitted_at(self) -> str:
+        """RFC 3339, in UTC; empty if it was not recorded."""
+        return str(self.raw.get("submitted_at", ""))
+
+    @property
     def df_resid(self) -> float:
         return float(self.raw.get("residual_df", "nan"))
 

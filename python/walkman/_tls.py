@@ -12,6 +12,8 @@ import ssl
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from walkman._proxy import Proxy
+
 COORDINATOR = "coordinator"
 HANDSHAKE_SECONDS = 8
 
@@ -51,7 +53,7 @@ def host_in(fields: dict[str, Any]) -> str:
     return f"[{address}]" if address.version == 6 else str(address)
 
 
-def pin_of(address: str, certs: Path) -> Pin:
+def pin_of(address: str, certs: Path, proxy: Proxy | None) -> Pin:
     """Raises OSError unless the coordinator of the folder's CA answers."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname = False
@@ -59,9 +61,12 @@ def pin_of(address: str, certs: Path) -> Pin:
     context.set_alpn_protocols(["h2"])
     context.load_verify_locations(certs / "ca.pem")
     context.load_cert_chain(certs / "cert.pem", certs / "key.pem")
-    with open_socket(address) as plain, context.wrap_socket(plain) as link:
-        fields: dict[str, Any] = dict(link.getpeercert() or {})
-        encoded = link.getpeercert(binary_form=True)
+    with open_socket(proxy.address if proxy else address) as plain:
+        if proxy:
+            proxy.open_tunnel(plain, address)
+        with context.wrap_socket(plain) as link:
+            fields: dict[str, Any] = dict(link.getpeercert() or {})
+            encoded = link.getpeercert(binary_form=True)
     if not encoded or name_in(fields) != COORDINATOR:
         raise ConnectionError("it holds another party's certificate")
     return Pin(ssl.DER_cert_to_PEM_cert(encoded).encode(), host_in(fields))
