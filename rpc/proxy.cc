@@ -29,7 +29,7 @@ absl::StatusOr<Proxy> Proxy::Parse(const std::string& url) {
   std::string rest = url.substr(kScheme.size());
   Proxy proxy;
   if (const size_t at = rest.rfind('@'); at != std::string::npos) {
-    std::string login = PercentDecoded(std::string_view(rest).substr(0, at));
+    std::string login = PercentDecoded(rest.substr(0, at));
     if (login.find(':') == std::string::npos) login += ':';
     proxy.authorization = "Basic " + absl::Base64Escape(login);
     rest.erase(0, at + 1);

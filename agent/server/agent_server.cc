@@ -120,7 +120,9 @@ class AgentLoop final : public AgentServer, public rpc::Event {
                                                           options_.security,
                                                           {&service_},
                                                           v1::Agent::service_full_name(),
-                                                          &queue_}));
+                                                          &queue_,
+                                                          nullptr,
+                                                          options_.log}));
     if (inner) {
       WALKMAN_ASSIGN_OR_RETURN(tunnel_, rpc::Tunnel::Make(life_, *inner, *queue_));
     }

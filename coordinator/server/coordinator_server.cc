@@ -117,6 +117,7 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
                                 options_.security,
                                 {this},
                                 v1::Coordinator::service_full_name()};
+    server.log = options_.log;
     server.on_refusal = [this](const std::string& name, const std::string& cause) {
       const std::lock_guard lock(mutex_);
       core_->NoteRefusal(name, "", cause);
