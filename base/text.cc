@@ -62,7 +62,10 @@ std::string Printable(std::string_view text) {
   std::string shown;
   for (const char c : ValidUtf8(text)) {
     const auto byte = static_cast<unsigned char>(c);
-    if (byte < 0x20 || byte == 0x7f) {
+    if (byte < 0xa0 && shown.ends_with('\xc2')) {  // U+0080 to U+009F are controls too.
+      shown.pop_back();
+      absl::StrAppendFormat(&shown, "\\xc2\\x%02x", byte);
+    } else if (byte < 0x20 || byte == 0x7f) {
       absl::StrAppendFormat(&shown, "\\x%02x", byte);
     } else {
       shown += c;

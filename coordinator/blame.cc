@@ -23,6 +23,13 @@ std::string ExpiryOf(const Entry& entry, double wall) {
                           absl::UTCTimeZone());
 }
 
+// The link to that neighbour, if it is down.
+const v1::LinkStatus* DownLink(const Entry& from, const std::string& to) {
+  const auto link = std::ranges::find(from.status.links(), to, &v1::LinkStatus::to);
+  const bool down = link != from.status.links().end() && link->state() == v1::LinkStatus::DOWN;
+  return down ? &*link : nullptr;
+}
+
 // Whether it has tried several neighbours that are running, and reached none.
 bool IsCutOff(const Entry& entry, const Membership& members, double now) {
   int down = 0;
@@ -51,7 +58,8 @@ Blame BlameFor(const v1::JobRecord& record, const Membership& members, const Clo
     if (entry.status.job() != record.id()) continue;
     // The coordinator may still hear a member that its neighbour cannot reach.
     for (const v1::TaskStatus& task : entry.status.tasks()) {
-      const auto other = members.entries().find(task.waiting_for());
+      const bool stuck = task.holding() && DownLink(entry, task.passed_to()) != nullptr;
+      const auto other = members.entries().find(stuck ? task.passed_to() : task.waiting_for());
       if (other == members.entries().end()) continue;
       const auto& [awaited, its_entry] = *other;
       if (!expiry.empty()) reasons[name] = expiry;
@@ -59,8 +67,8 @@ Blame BlameFor(const v1::JobRecord& record, const Membership& members, const Clo
       const std::string its_expiry = ExpiryOf(its_entry, wall);
       if (!its_expiry.empty()) reasons[awaited] = its_expiry;
       if (!expiry.empty() || !its_expiry.empty()) continue;
-      const auto link = std::ranges::find(entry.status.links(), awaited, &v1::LinkStatus::to);
-      if (link == entry.status.links().end() || link->state() != v1::LinkStatus::DOWN) {
+      const v1::LinkStatus* link = DownLink(entry, awaited);
+      if (link == nullptr) {
         reasons.try_emplace(awaited);
       } else if (IsCutOff(entry, members, now)) {
         reasons[name] = "it can reach none of its neighbours: " + link->cause();

@@ -204,11 +204,12 @@ void Courier::Check(std::vector<v1::Member> neighbours) {
 
 void Courier::MakeChecks(double now) {
   check_at_ = now + kCheckGap;
-  if (!node_.Idle()) return;
-  for (const v1::Member& member : checked_)
+  for (const v1::Member& member : checked_) {
+    if (!node_.Idle() && !options_.links.IsDown(member.name())) continue;
     Begin(
         {.task = 0, .id = 0, .name = member.name(), .address = member.address(), .token = nullptr},
         true);
+  }
 }
 
 void Courier::Expire(double now) {

@@ -33,7 +33,7 @@ class Courier {
 
   void Send(protocol::Node::Call call);
 
-  // Has the links to these checked now and then, while no job runs.
+  // Has the links to these checked now and then: during a job, only those that are down.
   void Check(std::vector<v1::Member> neighbours);
 
   // Reports overdue calls to the Node, makes the checks that are due, and dials anew once a

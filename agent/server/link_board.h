@@ -24,6 +24,11 @@ class LinkBoard {
     return changed;
   }
 
+  bool IsDown(const std::string& to) const {
+    const std::lock_guard lock(mutex_);
+    return links_.contains(to) && links_.at(to).state() == v1::LinkStatus::DOWN;
+  }
+
   void KeepOnly(const std::vector<v1::Member>& members) {
     const std::lock_guard lock(mutex_);
     std::erase_if(links_, [&](const auto& link) {

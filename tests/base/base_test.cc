@@ -26,6 +26,7 @@ TEST(LongStep, TheOutermostIsShownWhileItLives) {
 
 TEST(Text, StaysText) {
   EXPECT_EQ(Printable("a\nb\x1b[2J"), "a\\x0ab\\x1b[2J");
+  EXPECT_EQ(Printable("\xc2\x9b \xc2\xb5 \xc3\x9b"), "\\xc2\\x9b \xc2\xb5 \xc3\x9b");
   EXPECT_EQ(CsvField("=1+1"), "'=1+1");
   EXPECT_EQ(CsvField("a,\"b\""), "\"a,\"\"b\"\"\"");
   EXPECT_EQ(HtmlText("<b a='&'>"), "&lt;b a=&#39;&amp;&#39;&gt;");

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import time
 
 AUTHORITY = "basicConstraints=critical,CA:TRUE"
 
@@ -52,3 +53,15 @@ def revoke(folder, name, *parties):
     openssl(folder, f"{authority} -gencrl -crldays 30 -out list")
     for party in parties:
         shutil.copy(folder / "list", folder / "copy").rename(folder / party / "crl.pem")
+
+
+def certify_until(ca, name, end):
+    """The PEM of another certificate for a party of `walkman certs`, which expires at `end`."""
+    (ca / "index").write_text("")
+    own = "database=index\nserial=serial\nnew_certs_dir=.\npolicy=any\n[any]\nCN=supplied\n"
+    (ca / "settings").write_text(f"[ca]\ndefault_ca=own\n[own]\n{own}")
+    openssl(ca, f"req -new -key {name}/key.pem -subj /CN={name} -out request")
+    start, end = (time.strftime("%y%m%d%H%M%SZ", time.gmtime(t)) for t in (end - 86400, end))
+    authority = "ca -batch -notext -config settings -cert ca.pem -keyfile ca.key -md sha256"
+    openssl(ca, f"{authority} -rand_serial -in request -startdate {start} -enddate {end} -out new")
+    return (ca / "new").read_text()

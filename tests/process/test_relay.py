@@ -61,13 +61,20 @@ def relayed(tmp_path_factory):
         (*LOGISTIC, "--metric", "diagonal"),
         (*LINEAR, "--update", "prox"),
         (*LINEAR, "--update", "gradient"),
-        (*LINEAR, "--plain"),
+        
     ],
     ids=lambda job: " ".join(map(str, job[6:])),
 )
 def test_every_update_gives_the_pooled_fit_with_every_hop_relayed(relayed, job):
     net, files = relayed
     check_relayed(net.fit(*job), files)
+
+
+def test_the_papers_algorithm(relayed):
+    net, files = relayed
+    result = net.fit("--model", "mean", "--features", "a,y", "--plain")
+    check_close(result, read_rows(files.values())[:, [0, 3]].mean(0))
+    assert result["relayed_hops"] == result["hops"]
 
 
 def test_cross_validation_counts_the_hops_of_all_its_tasks(relayed):

@@ -7,7 +7,7 @@ import ssl
 import pytest
 from harness import PATIENCE, run, until
 from relay import endpoint
-from wire import Client, Code, grpc
+from wire import Client, Code
 
 
 @pytest.fixture
@@ -33,14 +33,6 @@ def presents(server, folder):
         with context.wrap_socket(plain) as link:
             shown = link.getpeercert(binary_form=True)
     return shown == ssl.PEM_cert_to_DER_cert((folder / "cert.pem").read_text())
-
-
-def answer(client):
-    try:
-        client.call("Health.Check")
-    except grpc.RpcError as error:
-        return error.code()
-    return Code.OK
 
 
 def test_servers_present_a_renewed_certificate_and_stop_warning(net, ca, files):
@@ -100,15 +92,15 @@ def test_a_root_is_added_with_its_list_and_the_old_one_is_dropped(net, ca, tmp_p
         return Client(net.address, "coordinator", caller)
 
     connected = connect(ca / "operator")
-    assert (answer(connected), answer(connect(new / "operator"))) == (Code.OK, Code.UNAVAILABLE)
+    assert (connected.health(), connect(new / "operator").health()) == (Code.OK, Code.UNAVAILABLE)
     shutil.copy(new / "crl.pem", own)
     net.await_status(lambda status: "crl.pem is not signed" in status["warning"])
     (own / "ca.pem").write_text(both)
-    until(lambda: answer(connect(new / "operator")) == Code.OK, "the new root")
-    until(lambda: answer(connect(new / "guest")) == Code.PERMISSION_DENIED, "its list")
-    assert answer(connected) == Code.OK
+    until(lambda: connect(new / "operator").health() == Code.OK, "the new root")
+    until(lambda: connect(new / "guest").health() == Code.PERMISSION_DENIED, "its list")
+    assert connected.health() == Code.OK
 
     shutil.copytree(new / "coordinator", own, dirs_exist_ok=True)
     until(lambda: presents(net.coordinator, new / "coordinator"), "the new certificate")
-    assert answer(connected) == answer(connect(ca / "operator")) == Code.UNAVAILABLE
-    assert answer(connect(new / "operator")) == Code.OK
+    assert connected.health() == connect(ca / "operator").health() == Code.UNAVAILABLE
+    assert connect(new / "operator").health() == Code.OK

@@ -76,6 +76,14 @@ class Client:
         reply = self.channel.unary_unary(f"/{service}/{name}")(data, timeout=PATIENCE)
         return _class_of(found.output_type).FromString(reply)
 
+    def health(self):
+        """The code with which the server answers a health check."""
+        try:
+            self.call("Health.Check")
+        except grpc.RpcError as error:
+            return error.code()
+        return Code.OK
+
     def refusal(self, method, request=None, /, **fields):
         """The code and text of a call that must fail."""
         try:
