@@ -51,6 +51,9 @@ std::vector<Listing> ListCommands(const model::Extensions& extensions) {
         "walkman agent --name north --data north.csv --coordinator 127.0.0.1:7000 "
         "--listen 127.0.0.1:7001"},
        [&] { return NewAgent(extensions); }},
+      {{"doctor", "Check an agent's settings and its way to each party, and say what to mend",
+        "walkman doctor --config /etc/walkman/agent.conf"},
+       NewDoctor},
       {{"submit", "Start a job, once all agents have registered",
         "walkman submit --coordinator 127.0.0.1:7000 --model linear --target price --wait"},
        NewSubmit},

@@ -14,6 +14,7 @@ namespace walkman::cli {
 
 std::unique_ptr<Command> NewFit(const model::Extensions& extensions);
 std::unique_ptr<Command> NewAgent(const model::Extensions& extensions);
+std::unique_ptr<Command> NewDoctor();
 std::unique_ptr<Command> NewCoordinator();
 std::unique_ptr<Command> NewSubmit();
 std::unique_ptr<Command> NewStatus();

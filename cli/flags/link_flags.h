@@ -20,6 +20,9 @@ class SecurityFlags {
   void Declare(Flags& flags);
   absl::StatusOr<rpc::Security> Load() const { return rpc::Security::Load(certs_, insecure_); }
 
+  const std::string& certs() const { return certs_; }
+  bool insecure() const { return insecure_; }
+
  private:
   std::string certs_;
   bool insecure_ = false;
