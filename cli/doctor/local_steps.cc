@@ -24,31 +24,17 @@ std::string ThisUser() {
   return absl::StrCat("user ", entry != nullptr ? entry->pw_name : std::to_string(getuid()));
 }
 
-absl::Status CheckOwnAddresses(const agent::AgentServer::Options& options) {
-  if (options.advertise) {
-    if (!options.listen) return BadInput("--advertise needs --listen");
-    if (options.advertise->IsWildcard() ||
-        (options.advertise->path.empty() && options.advertise->port == 0)) {
-      return BadInput("--advertise must be an address that neighbours can dial, with its port");
-    }
-  } else if (options.listen && options.listen->IsWildcard() && options.coordinator.IsLocal()) {
-    return BadInput("--listen ", options.listen->Text(),
-                    " does not say how other machines reach this one; give --advertise HOST:PORT");
-  }
-  return absl::OkStatus();
-}
-
-absl::Status CheckAgainstSecurity(const agent::AgentServer::Options& options,
-                                  const rpc::Security& security) {
-  WALKMAN_RETURN_IF_ERROR(security.RequireName(options.site.name));
-  if (security.certified() && security.Own()->role == rpc::Role::kAnalyst)
+absl::Status SettingsFault(const AgentFlags& flags, const Identity& identity) {
+  WALKMAN_RETURN_IF_ERROR(network::ValidateAgentName(flags.options.site.name));
+  // With --insecure the folder was not read, and the fault is in giving both.
+  if (!identity.security.ok())
+    return flags.security.insecure() ? identity.security.status() : absl::OkStatus();
+  agent::AgentServer::Options options = flags.options;
+  options.security = *identity.security;
+  WALKMAN_RETURN_IF_ERROR(agent::AgentServer::Check(options));
+  if (options.security.certified() && options.security.Own()->role == rpc::Role::kAnalyst)
     return BadInput("--certs holds an analyst's certificate, which cannot be a site's");
-  if (!options.listen && !security.certified())
-    return BadInput("an agent with no --listen is reached through the relay, which needs --certs");
-  if (options.listen) WALKMAN_RETURN_IF_ERROR(security.Allow(*options.listen, "--listen"));
-  WALKMAN_RETURN_IF_ERROR(security.Allow(options.coordinator, "--coordinator"));
-  if (options.proxy) WALKMAN_RETURN_IF_ERROR(security.Allow(options.proxy->address, "--proxy"));
-  return options.advertise ? security.Allow(*options.advertise, "--advertise") : absl::OkStatus();
+  return absl::OkStatus();
 }
 
 std::vector<std::string> ColumnsLacking(const table::Table& table,
@@ -82,14 +68,7 @@ Finding Unwritable(const std::string& path, int fault, const char* flag) {
 
 Finding CheckSettings(const AgentFlags& flags, const Identity& identity) {
   const agent::AgentServer::Options& options = flags.options;
-  absl::Status status = network::ValidateAgentName(options.site.name);
-  if (identity.security.ok()) {
-    status.Update(CheckAgainstSecurity(options, *identity.security));
-  } else if (flags.security.insecure()) {
-    status.Update(identity.security.status());
-  }
-  status.Update(CheckOwnAddresses(options));
-  if (!status.ok()) {
+  if (const absl::Status status = SettingsFault(flags, identity); !status.ok()) {
     return Failed(MessageOf(status),
                   "Correct that setting. A flag overrides a WALKMAN_ variable, which overrides the "
                   "--config file.");

@@ -3,12 +3,10 @@
 #include <algorithm>
 #include <future>
 
-#include "base/clock.h"
 #include "cli/doctor/route.h"
 #include "cli/doctor/tls_steps.h"
 #include "cli/doctor/words.h"
 #include "network/members.h"
-#include "rpc/runtime.h"
 #include "rpc/tunnel.h"
 #include "walkman/v1/agent.grpc.pb.h"
 
@@ -46,7 +44,9 @@ class Greeter {
  public:
   Greeter(const std::string& name, const Identity& identity, const Hub& hub, double seconds)
       : name_(name), identity_(identity), hub_(hub), seconds_(seconds) {
-    if (hub.status.relay()) AttachToRelay();
+    // With no life, the tunnel only makes calls, and leaves the running agent's own in place.
+    if (hub.status.relay()) tunnel_ = rpc::Tunnel::Make();
+    if (tunnel_.ok()) (*tunnel_)->Attach(hub.channel);
   }
 
   Greeting Greet(const v1::MemberStatus& member) const {
@@ -66,20 +66,6 @@ class Greeter {
   }
 
  private:
-  // With no life, the tunnel only makes calls, and leaves the running agent's own in place.
-  void AttachToRelay() {
-    tunnel_ = rpc::Tunnel::Make();
-    if (!tunnel_.ok()) return;
-    (*tunnel_)->Attach(hub_.channel);
-    grpc::CompletionQueue queue;  // A tunnel hears nothing unless some thread polls.
-    const double end = Clock().Steady() + seconds_;
-    while (!(*tunnel_)->attached() && Clock().Steady() < end) {
-      void* tag = nullptr;
-      bool ok = false;
-      queue.AsyncNext(&tag, &ok, rpc::DeadlineIn(0.01));
-    }
-  }
-
   absl::Status Probe(const rpc::Address& address, const std::string& peer) const {
     grpc::ClientContext context;
     rpc::SetDeadline(context, seconds_);

@@ -326,11 +326,6 @@ def test_what_the_status_says_of_the_clock_and_of_this_site(site):
         assert "5 hours behind" in site.fault("clock")
     with coordinator_saying(site, time=time.time() - 600, relay=True):
         assert site.steps()["clock"]["state"] == "WARNING"
-    with coordinator_saying(site, time=time.time(), removed=["east"]):
-        assert "the operator removed this site" in site.fault("membership")
-    refusal = {"name": "east", "host": "127.0.0.1", "cause": "no edge for 'east'"}
-    with coordinator_saying(site, time=time.time(), refusals=[refusal]):
-        assert "from 127.0.0.1: no edge for 'east'" in site.fault("membership")
     mended = {"name": "east", "cause": "its certificate has expired"}
     with coordinator_saying(site, time=time.time(), relay=True, refusals=[mended]):
         assert site.steps()["membership"]["state"] == "WARNING"
@@ -339,6 +334,21 @@ def test_what_the_status_says_of_the_clock_and_of_this_site(site):
     with coordinator_saying(site, version="0.2.0"):
         assert "upgrade it" in site.fault("relay")
         assert "not compared" in site.steps(listen=free_address())["clock"]["detail"]
+
+
+def test_a_refusal_and_a_removal_last_until_the_remedy_is_followed(site, net, tmp_path):
+    (tmp_path / "edges").write_text("north west\n")
+    net.start_coordinator(2, "--topology", tmp_path / "edges").await_log("listening")
+    run("agent", *site.flags(), status=2)
+    assert "has no edge for 'east'" in site.fault("membership")
+
+    west = net.spawn("agent", *site.flags("west"))
+    west.await_log("registered")
+    west.kill()
+    run("remove", "west", *net.operator_flags())
+    assert "the operator removed this site" in site.fault("membership", name="west")
+    run("agent", *site.flags("west"))
+    assert "not registered yet" in site.steps(name="west")["membership"]["detail"]
 
 
 def test_a_neighbours_expired_certificate_is_that_sites_fault(site):
