@@ -4,18 +4,11 @@
 #include <openssl/ssl.h>
 
 #include <algorithm>
-#include <cmath>
-#include <ctime>
 
 #include "rpc/x509.h"
 
 namespace walkman::rpc {
 namespace {
-
-double SecondsOfDate(const ASN1_TIME* date) {
-  std::tm parts{};
-  return ASN1_TIME_to_tm(date, &parts) == 1 ? static_cast<double>(timegm(&parts)) : 0;
-}
 
 std::string IssuerNameOf(const X509* certificate) {
   const X509_NAME* issuer = X509_get_issuer_name(certificate);
@@ -118,14 +111,14 @@ ChainFacts ChainFacts::Of(const std::vector<Certificate>& chain, const std::stri
   X509* const own = chain[0].get();
   facts.name = CertifiedName(own).value_or("");
   facts.issuer = IssuerNameOf(own);
-  facts.starts = SecondsOfDate(X509_get0_notBefore(own));
-  facts.ends = SecondsOfDate(X509_get0_notAfter(own));
+  facts.starts = StartOf(chain[0]);
+  facts.ends = ExpiryOf(chain[0]);
   std::vector<X509*> links(chain.size());
   std::ranges::transform(chain, links.begin(), &Certificate::get);
   for (const Certificate& link : PathToAuthority(own, links, ParseCertificates(authority))) {
     facts.trusted = true;
-    facts.starts = std::max(facts.starts, SecondsOfDate(X509_get0_notBefore(link.get())));
-    const double ends = SecondsOfDate(X509_get0_notAfter(link.get()));
+    facts.starts = std::max(facts.starts, StartOf(link));
+    const double ends = ExpiryOf(link);
     if (ends < facts.ends) facts.ends_with_issuer = true;
     facts.ends = std::min(facts.ends, ends);
   }

@@ -2,13 +2,9 @@
 
 #include <unistd.h>
 
-#include <filesystem>
-
 #include "absl/strings/match.h"
 #include "base/clock.h"
-#include "base/files.h"
 #include "base/text.h"
-#include "rpc/x509.h"
 
 namespace walkman::cli::doctor {
 namespace {
@@ -42,13 +38,8 @@ Finding NoCertificateYet(const std::string& folder, const std::string& name) {
 Identity Identity::Read(const SecurityFlags& flags) {
   Identity identity{flags.certs(), flags.Load(), {}, {}};
   if (identity.folder.empty()) return identity;
-  const auto read = [&](const char* file) {
-    return ReadFile(identity.folder + file, rpc::kMaxPemBytes).value_or("");
-  };
-  rpc::Credentials& files = identity.files;
-  files.authority = read("/ca.pem");
-  files.certificate = read("/cert.pem");
-  files.key = read("/key.pem");
+  const rpc::Credentials& files = identity.files =
+      rpc::ReadCredentialFiles(identity.folder).value_or(rpc::Credentials());
   identity.facts = rpc::ChainFacts::Of(rpc::ParseCertificates(files.certificate), files.authority);
   return identity;
 }

@@ -19,7 +19,7 @@ struct Identity {
 
   std::string folder;                      // Empty without --certs.
   absl::StatusOr<rpc::Security> security;  // As an agent loads it.
-  rpc::Credentials files;                  // Only the three texts, each empty if it is unreadable.
+  rpc::Credentials files;                  // Only the three texts; empty if any is unreadable.
   rpc::ChainFacts facts;
 };
 

@@ -133,13 +133,14 @@ class Greeter {
     }
     if (!member.reachable()) {
       const v1::Refusal* refusal = hub_.RefusalOf(member.name());
-      return Failed(
+      std::string detail =
           absl::StrCat("down: its agent has not called the coordinator ",
                        member.last_contact() < 0 ? "since that started"
-                                                 : "for " + SpanText(member.last_contact()),
-                       refusal != nullptr ? ", which refused it: " + refusal->cause()
-                                          : absl::StrCat(" (", tried, ")")),
-          TheirFault(member));
+                                                 : "for " + SpanText(member.last_contact()));
+      if (!network::IsRelayAddress(member.address())) absl::StrAppend(&detail, "; ", tried);
+      if (refusal != nullptr)
+        absl::StrAppend(&detail, "; the coordinator refused it: ", refusal->cause());
+      return Failed(detail, TheirFault(member));
     }
     const std::string ask = absl::StrCat("Have ", member.name(), " run `walkman doctor` too.");
     if (hub_.status.relay() || network::IsRelayAddress(member.address()))

@@ -32,7 +32,7 @@ std::string ProxyHint() {
 absl::StatusOr<std::string> ReceiveHead(rpc::PlainSocket& socket) {
   std::string head;
   while (!head.ends_with("\r\n\r\n") && !head.ends_with("\n\n") && head.size() < kMostHeadBytes &&
-         std::string_view("HTTP/").starts_with(std::string_view(head).substr(0, 5))) {
+         absl::StartsWith("HTTP/", head.substr(0, 5))) {
     const absl::StatusOr<std::string> byte = socket.Receive(1);
     if (!byte.ok()) return head.empty() ? byte : head;
     head += *byte;
