@@ -173,6 +173,12 @@ def test_it_refuses_the_settings_that_an_agent_does_in_the_same_words(site):
         assert run("agent", *flags, status=2).stderr == f"walkman: {step['detail']}\n"
 
 
+def test_an_analysts_certificate_is_not_a_sites(site):
+    run("certs", "--out", site.certs, "--role", "analyst", "ann")
+    site.files["ann"] = site.files["east"]
+    assert "an analyst's" in site.fault("settings", name="ann")
+
+
 def test_the_files(site, tmp_path):
     assert "No such file" in site.fault("data", data=tmp_path / "absent.csv")
     (tmp_path / "torn.csv").write_text(f"a,b\n1,2\n3,4\n5,{PASSWORD},6\n7,8\n")
@@ -424,9 +430,13 @@ def test_an_agent_shows_its_lapsed_certificate_before_it_exits(site):
         assert "has expired" in run("agent", *site.flags(coordinator=address), status=2).stderr
 
 
-def test_an_agent_that_is_refused_in_the_handshake_gives_the_cause(site, net):
+def test_both_ends_give_the_cause_of_a_failed_handshake(site, net):
     net.start_coordinator(1).await_log("listening")
     flags = site.flags(certs=site.foreign(), listen=free_address())
     last = run("agent", *flags, status=2).stderr.splitlines()[-1]
     assert "from another CA, also named" in last and "`walkman doctor`" in last
     assert "expired" not in last
+    run("agent", *site.flags(certs=site.expired()), status=2)
+    status = net.await_status(lambda status: len(status["refusals"]) == 2)
+    assert "expired" in status["refusals"][0]["cause"]
+    assert [refusal["name"] for refusal in status["refusals"]] == ["east", "east"]
