@@ -89,11 +89,12 @@ std::optional<v1::Outcome> Carrier::EndingIn(Work::Step step) const {
 
 bool Carrier::Follow(v1::Token& token) {
   if (!work_->CanFollow(token)) return false;
+  const uint64_t in_fork = token.fork().relayed_hops();  // A branch's own hop is counted there.
   if (token.has_survey()) {
     // The agent that opened this epoch may not have known how far earlier ones got.
     if (hops_ > token.earlier_hops() + token.hop()) {
       token.set_earlier_hops(hops_ - token.hop());
-      token.set_relayed_hops(relayed_hops_);
+      token.set_relayed_hops(relayed_hops_ - std::min(relayed_hops_, in_fork));
     }
     token.set_bytes(std::max(token.bytes(), bytes_));
     token.set_overlap(std::max(token.overlap(), overlap_));
@@ -101,7 +102,7 @@ bool Carrier::Follow(v1::Token& token) {
   hops_ = token.earlier_hops() + token.hop();
   bytes_ = token.bytes();
   overlap_ = token.overlap();
-  relayed_hops_ = std::min(token.relayed_hops(), hops_);
+  relayed_hops_ = std::min(token.relayed_hops() + in_fork, hops_);
   return true;
 }
 

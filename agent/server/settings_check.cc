@@ -32,6 +32,8 @@ absl::Status CheckListening(const AgentServer::Options& options, const rpc::Addr
 absl::Status AgentServer::Check(const Options& options) {
   WALKMAN_RETURN_IF_ERROR(network::ValidateAgentName(options.site.name));
   WALKMAN_RETURN_IF_ERROR(options.security.RequireName(options.site.name));
+  if (options.security.certified() && options.security.Own()->role == rpc::Role::kAnalyst)
+    return BadInput("--certs holds an analyst's certificate, which cannot be a site's");
   if (options.listen) {
     WALKMAN_RETURN_IF_ERROR(CheckListening(options, *options.listen));
   } else if (!options.security.certified()) {

@@ -31,10 +31,7 @@ absl::Status SettingsFault(const AgentFlags& flags, const Identity& identity) {
     return flags.security.insecure() ? identity.security.status() : absl::OkStatus();
   agent::AgentServer::Options options = flags.options;
   options.security = *identity.security;
-  WALKMAN_RETURN_IF_ERROR(agent::AgentServer::Check(options));
-  if (options.security.certified() && options.security.Own()->role == rpc::Role::kAnalyst)
-    return BadInput("--certs holds an analyst's certificate, which cannot be a site's");
-  return absl::OkStatus();
+  return agent::AgentServer::Check(options);
 }
 
 std::vector<std::string> ColumnsLacking(const table::Table& table,

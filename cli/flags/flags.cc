@@ -9,6 +9,13 @@
 
 namespace walkman::cli {
 
+std::string WithoutLogin(std::string word) {
+  const size_t scheme = word.find("://");
+  const size_t at = word.rfind('@');
+  if (at != std::string::npos && scheme < at) word.replace(scheme, at - scheme, "://...");
+  return word;
+}
+
 absl::StatusOr<bool> ParseSwitch(const std::string& text) {
   if (bool value = false; absl::SimpleAtob(text, &value)) return value;
   return BadInput(Quoted(text), " is neither true nor false");

@@ -75,6 +75,9 @@ absl::StatusOr<bool> ParseSwitch(const std::string& text);
 absl::StatusOr<double> ParseNumber(const std::string& text);  // Finite.
 absl::StatusOr<uint64_t> ParseWhole(const std::string& text);
 
+// For repeating a word that was not understood, and may be a URL with a password.
+std::string WithoutLogin(std::string word);
+
 // Splits at commas, except within double quotes, and trims each item.
 absl::StatusOr<std::vector<std::string>> ParseList(const std::string& text);
 

@@ -91,7 +91,7 @@ absl::StatusOr<Parsed> Parse(const Usage& usage, const Flags& flags,
     if (word == "--") continue;
     std::vector<std::string> names;
     for (const Flag& flag : flags.all()) names.push_back(flag.name);
-    return BadInput(usage.name, " does not take ", Quoted(word), "; ",
+    return BadInput(usage.name, " does not take ", Quoted(WithoutLogin(word)), "; ",
                     Suggestion(word.substr(0, word.find('=')), names), "`walkman ", usage.name,
                     " --help` lists its flags");
   }

@@ -76,8 +76,8 @@ absl::StatusOr<Settings> ReadSettings(const Flags& flags, const std::string& fil
       }
       const auto flag = std::ranges::find(flags.all(), name, &Flag::name);
       if (flag == flags.all().end() || flag->file_flag != file_flag) {
-        return BadInput(origin, Quoted(name.substr(2)), " is not a flag that ", file_flag,
-                        " can hold; write one flag a line, as `name = value`");
+        return BadInput(origin, Quoted(WithoutLogin(name.substr(2))), " is not a flag that ",
+                        file_flag, " can hold; write one flag a line, as `name = value`");
       }
       settings[name].push_back({flag->is_switch() && value.empty() ? "true" : value, origin});
     }

@@ -154,6 +154,8 @@ absl::StatusOr<v1::Result> Remote::FetchResult(uint64_t job, bool wait) {
       if (request.job() == 0) request.set_job(status.job());
       lost = seen && status.job() < request.job();
       seen = status.job() == request.job();
+      // A status that hides its job will never have the result, and GetResult says why.
+      if (seen && status.model().empty()) return request.set_wait(true), false;
       if (seen) view.Show(status);
       if (seen && status.has_result()) result = status.result();
       return seen && !status.has_result();

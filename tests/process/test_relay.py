@@ -225,6 +225,8 @@ def test_a_proxy_that_refuses_is_named_and_the_password_is_not(certified, files,
             said = run(*agent, "--coordinator", net.address, "--proxy", url, status=2).stderr
             said += run("status", *net.operator_flags(), "--proxy", url, status=None).stderr
             assert said.count(words) == 2 and "wr@ng" not in said
+    for slip in ["--proxi=http://ann:wr@ng@a:1"], ["--proxi", "http://ann:wr@ng@a:1"]:
+        assert "wr@ng" not in run("status", *slip, status=2).stderr
     nobody = ("--coordinator", net.address, "--proxy", f"http://{free_address()}")
     said = run("status", *nobody, *net.identity("operator"), status=1).stderr
     assert "the proxy at" in said and "nothing is listening there" in said

@@ -165,7 +165,7 @@ def test_a_site_cannot_pose_as_the_coordinator(net, certs, files):
 
 
 def test_a_token_goes_only_to_the_holder_of_the_right_certificate(net, certs, files):
-    net.start_coordinator(3)
+    net.start_coordinator(3, "--no-relay")
     net.start_agent("east", files["east"])
     north = net.start_agent("north", files["north"])
     net.start_agent("west", files["west"], "--advertise", north.address)
