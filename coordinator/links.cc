@@ -10,15 +10,17 @@
 namespace walkman::coordinator {
 namespace {
 
-constexpr int kMostChecksEach = 32;
-constexpr int kMostChecksInAll = 1000;  // Each holds a connection open.
+// Each check holds a connection open. So beyond the first size a member checks one link, and beyond
+// the second none.
+constexpr int kMostFullyChecked = 32;
+constexpr int kMostChecked = 1000;
 
 }  // namespace
 
 LinkChecks::LinkChecks(const Membership& members, const v1::Topology& topology) {
   const std::vector<std::string> names = members.Names();
-  const int most = std::min(kMostChecksEach, kMostChecksInAll / std::max(1, members.size()));
-  if (most == 0 || !members.complete()) return;
+  const int most = members.size() <= kMostFullyChecked ? kMostFullyChecked : 1;
+  if (members.size() > kMostChecked || !members.complete()) return;
   const absl::StatusOr<solver::Graph> graph = network::BuildGraph(topology, names);
   for (int from = 0; graph.ok() && from < graph->size(); ++from) {
     List& list = lists_[names[from]];

@@ -10,7 +10,7 @@
 namespace walkman::coordinator {
 
 // The neighbours whose links each member checks between jobs, so that status is true before one
-// starts. In a large network those are only a few of each.
+// starts. In a large network that is one for each.
 class LinkChecks {
  public:
   LinkChecks(const Membership& members, const v1::Topology& topology);

@@ -206,6 +206,11 @@ void Courier::MakeChecks(double now) {
   check_at_ = now + kCheckGap;
   for (const v1::Member& member : checked_) {
     if (!node_.Idle() && !options_.links.IsDown(member.name())) continue;
+    // On a busy machine, dialling again beside a late call would only make more of them late.
+    const auto goes_there = [&](const Flight& flight) {
+      return flight.errand->call.name == member.name();
+    };
+    if (std::ranges::any_of(flights_, goes_there)) continue;
     Begin(
         {.task = 0, .id = 0, .name = member.name(), .address = member.address(), .token = nullptr},
         true);
