@@ -42,6 +42,7 @@ install(DIRECTORY proto examples DESTINATION ${data_dir} COMPONENT program USE_S
         REGEX "proto/CMakeLists.txt$|/(__pycache__|build)$" EXCLUDE)
 install(FILES deploy/systemd/walkman-agent.service deploy/systemd/walkman-coordinator.service
         DESTINATION lib/systemd/system COMPONENT program)
+install(PROGRAMS deploy/walkman-join DESTINATION ${CMAKE_INSTALL_SBINDIR} COMPONENT program)
 install(FILES deploy/systemd/sysusers.conf DESTINATION lib/sysusers.d RENAME walkman.conf
         COMPONENT program)
 

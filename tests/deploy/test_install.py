@@ -28,6 +28,15 @@ def test_the_packages_hold_what_is_installed(prefix, debs, tmp_path):
     }
 
 
+def test_the_packages_depend_on_the_pages_libraries(debs):
+    def needs(package):
+        return shell("dpkg-deb", "--field", debs[package], "Depends").stdout
+
+    for part in "core", "extra", "openssl":
+        assert f"libevent-{part}-" in needs("walkman")
+    assert "libevent-dev" in needs("walkman-dev")
+
+
 def test_the_licences_of_what_is_compiled_in_are_installed(prefix):
     notices = (prefix / "share/walkman/LIBRARIES.txt").read_text()
     for name in "libeigen3-dev", "libcli11-dev", "/usr/share/common-licenses/Apache-2.0":
