@@ -40,7 +40,7 @@ services:
       - sh
       - -ec
       - |
-        walkman certs --out /authority "$$@"
+        walkman certs --out /authority --role site "$$@"
         for name in coordinator operator "$$@"; do
           install -C -m 440 /authority/$$name/*.pem /certs/$$name/
         done
@@ -65,6 +65,9 @@ services:
       WALKMAN_LISTEN: 0.0.0.0:7000
       WALKMAN_AGENTS: "4"
       WALKMAN_TOPOLOGY: "complete"
+      # The log warns that whoever reaches this port can read the page. That is this host, where
+      # it is published on loopback only, and the containers in this file. Add TLS and a login, as
+      # in docs/monitoring.md, before you publish it more widely.
       WALKMAN_HTTP: 0.0.0.0:8080
       WALKMAN_CERTS: /certs
       WALKMAN_STATE_DIR: /var/lib/walkman

@@ -8,8 +8,10 @@ import uuid
 
 import pytest
 from harness import shell, until
-from pooled import check_pooled, make_site
+from pooled import check_pooled, make_site, make_sites
 from tools import EXAMPLE, check_example, fetch
+
+DOCKER_DNS = "0B00007F:"  # 127.0.0.11, as /proc/net/tcp writes it.
 
 
 class Project:
@@ -113,4 +115,42 @@ def test_a_generated_file_fits_the_users_sites(compose, checkout, tmp_path):
     shell(sys.executable, checkout / "deploy/make-compose", *sites, *flags, cwd=tmp_path)
     compose.file = tmp_path / "docker-compose.yml"
     compose("up", "--detach")
-    check_pooled(compose.await_first_job(), files)
+    result = compose.await_first_job()
+    check_pooled(result, files)
+    assert result["relayed_hops"] == "0"
+
+
+def test_isolated_agents_fit_through_the_relay(compose, checkout, tmp_path):
+    files = make_sites(tmp_path, ("north", "south"))
+    (tmp_path / "job").write_text("model = linear\ntarget = y\nfeatures = a, b, c\n")
+    shell("chmod", "-R", "a+rX", tmp_path)
+    flags = ("--job-file", "job", "--isolated")
+    shell(sys.executable, checkout / "deploy/make-compose", *files.values(), *flags, cwd=tmp_path)
+    compose.file = tmp_path / "docker-compose.yml"
+    compose("up", "--detach")
+    result = compose.await_first_job()
+    check_pooled(result, files)
+    assert result["relayed_hops"] == result["hops"] != "0"
+
+    def addresses(service):
+        networks = compose.inspect(service)["NetworkSettings"]["Networks"]
+        return {name: details["IPAddress"] for name, details in networks.items()}
+
+    def call(address):
+        script = f"timeout 2 bash -c ': </dev/tcp/{address}/7000' 2>&1 && echo open || :"
+        return compose.inside("agent-north", script).strip()
+
+    [(own, _)], [(other, south)] = (addresses(f"agent-{name}").items() for name in files)
+    assert own != other and call(addresses("coordinator")[own]) == "open"
+    # No answer, or no route. A host that it could reach would refuse the connection.
+    answer = call(south)
+    assert answer == "" or "unreachable" in answer
+    sockets = compose.inside("agent-south", "cat /proc/net/tcp*").splitlines()
+    listening = [words[1] for words in map(str.split, sockets) if words[3] == "0A"]
+    assert [address for address in listening if not address.startswith(DOCKER_DNS)] == []
+    certificate = compose.inside("agent-south", "cat /certs/cert.pem")
+    assert (
+        "walkman site" in shell("openssl", "x509", "-noout", "-subject", input=certificate).stdout
+    )
+    (port,) = compose.inspect("coordinator")["NetworkSettings"]["Ports"]["8080/tcp"]
+    assert fetch(f"127.0.0.1:{port['HostPort']}", "/metrics").status == 200
