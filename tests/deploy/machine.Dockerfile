@@ -1,16 +1,16 @@
-# A Debian 12 machine as docs/deploy.md assumes it: systemd, sudo, ssh, and no walkman. It starts
-# from the product's image so that three machines need not each fetch the same libraries.
+# A Debian 12 machine as docs/deploy.md assumes it: systemd, sudo, and no walkman. It starts from
+# the product's image so that the machines need not each fetch the same libraries. One of them runs
+# tinyproxy.
 ARG IMAGE
 FROM ${IMAGE}
 USER root
-RUN dpkg --purge walkman && userdel walkman && rm -r /var/lib/walkman /etc/walkman && \
+RUN dpkg --purge walkman && userdel walkman && \
+    rm -r /var/lib/walkman /var/lib/walkman-agent /etc/walkman /srv/walkman && \
     echo 'Acquire::Languages "none";' >/etc/apt/apt.conf.d/languages && apt-get -qq update && \
     DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends \
-      systemd openssh-server sudo && \
-    useradd --create-home admin && echo 'admin ALL=NOPASSWD: ALL' >/etc/sudoers.d/admin && \
-    runuser -l admin -c 'mkdir .ssh && ssh-keygen -q -t ed25519 -N "" -f .ssh/id_ed25519 && \
-      cp .ssh/id_ed25519.pub .ssh/authorized_keys && \
-      echo "StrictHostKeyChecking accept-new" >.ssh/config' && \
+      systemd sudo procps tinyproxy-bin && \
+    useradd --create-home admin && \
+    echo 'admin ALL=(ALL) NOPASSWD: ALL' >/etc/sudoers.d/admin && \
     systemctl mask console-getty getty.target systemd-binfmt systemd-modules-load systemd-sysctl \
       systemd-remount-fs proc-sys-fs-binfmt_misc.automount sys-kernel-config.mount \
       sys-kernel-debug.mount sys-kernel-tracing.mount apt-daily.timer apt-daily-upgrade.timer \
