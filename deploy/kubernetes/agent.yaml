@@ -1,4 +1,5 @@
-# One site; replace SITE with its name. The claim data-SITE holds its rows, as data.csv.
+# One site, which only dials out. Replace SITE with its name, and HUB with the coordinator's host.
+# The claim data-SITE holds its rows, as data.csv.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata: {name: agent-SITE}
@@ -29,16 +30,19 @@ spec:
             capabilities: {drop: [ALL]}
           resources:
             requests: {cpu: 100m, memory: 64Mi}
-          args: [agent, --name, "SITE", --data, /data/data.csv, --advertise, "agent-SITE:7001"]
+          args: [agent, --name, "SITE", --data, /data/data.csv]
           env:
-            - {name: WALKMAN_COORDINATOR, value: "coordinator:7000"}
-            - {name: WALKMAN_LISTEN, value: "0.0.0.0:7001"}
+            - {name: WALKMAN_COORDINATOR, value: "HUB:443"}
+            - name: WALKMAN_PROXY
+              valueFrom:
+                secretKeyRef: {name: proxy-SITE, key: url, optional: true}
             - {name: WALKMAN_CERTS, value: /certs}
             - {name: WALKMAN_STATE_DIR, value: /var/lib/walkman}
-          readinessProbe:
-            exec:
-              command: [walkman, status, --agent, "127.0.0.1:7001"]
-            timeoutSeconds: 8
+            - {name: WALKMAN_REQUIRE_PRIVATE, value: "3"}
+            - {name: WALKMAN_MIN_ROWS, value: "20"}
+            - {name: WALKMAN_MIN_LEVEL_COUNT, value: "5"}
+            - {name: WALKMAN_ALLOW_COLUMNS, value: "age,sex,bmi,outcome"}
+            - {name: WALKMAN_AUDIT_LOG, value: /var/lib/walkman/audit.jsonl}
           volumeMounts:
             - {name: certs, mountPath: /certs, readOnly: true}
             - {name: data, mountPath: /data, readOnly: true}
@@ -54,13 +58,3 @@ spec:
         accessModes: [ReadWriteOnce]
         resources:
           requests: {storage: 1Gi}
----
-apiVersion: v1
-kind: Service
-metadata: {name: agent-SITE}
-spec:
-  clusterIP: None
-  publishNotReadyAddresses: true
-  selector: {app: walkman, party: "SITE"}
-  ports:
-    - {name: grpc, port: 7001}

@@ -2,10 +2,11 @@ apiVersion: v1
 kind: Service
 metadata: {name: coordinator}
 spec:
-  clusterIP: None
+  # It must pass TCP through, since the coordinator itself checks each caller's certificate.
+  type: LoadBalancer
   selector: {app: walkman, party: coordinator}
   ports:
-    - {name: grpc, port: 7000}
+    - {name: grpc, port: 443, targetPort: 7000}
 ---
 apiVersion: apps/v1
 kind: StatefulSet
@@ -38,8 +39,9 @@ spec:
           resources:
             requests: {cpu: 100m, memory: 64Mi}
           # The page is on the pod's loopback, for kubectl port-forward.
-          args: [coordinator, --listen, "0.0.0.0:7000", --agents, "2", --http, "8080"]
+          args: [coordinator, --listen, "0.0.0.0:7000", --agents, "3", --http, "8080"]
           env:
+            - {name: WALKMAN_RESTRICT_RESULTS, value: "true"}
             - {name: WALKMAN_CERTS, value: /certs}
             - {name: WALKMAN_STATE_DIR, value: /var/lib/walkman}
           # The kubelet's own gRPC probe has no client certificate.

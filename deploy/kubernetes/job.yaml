@@ -1,4 +1,5 @@
-# Submits the job in the config map walkman-job; the result is the pod's log.
+# Submits the job in the config map walkman-job, as an analyst; the result is the pod's log.
+# Replace HUB with the coordinator's host.
 apiVersion: batch/v1
 kind: Job
 metadata: {name: fit}
@@ -16,7 +17,7 @@ spec:
         fsGroup: 10001
         seccompProfile: {type: RuntimeDefault}
       containers:
-        - name: operator
+        - name: analyst
           image: walkman
           imagePullPolicy: IfNotPresent
           securityContext:
@@ -25,15 +26,15 @@ spec:
             capabilities: {drop: [ALL]}
           resources:
             requests: {cpu: 100m, memory: 64Mi}
-          args: [submit, --job-file, /job/job, --wait, --connect-timeout, "600"]
+          args: [submit, --job-file, /job/job, --private, --wait, --connect-timeout, "600"]
           env:
-            - {name: WALKMAN_COORDINATOR, value: "coordinator:7000"}
+            - {name: WALKMAN_COORDINATOR, value: "HUB:443"}
             - {name: WALKMAN_CERTS, value: /certs}
           volumeMounts:
             - {name: certs, mountPath: /certs, readOnly: true}
             - {name: job, mountPath: /job, readOnly: true}
       volumes:
         - name: certs
-          secret: {secretName: certs-operator, defaultMode: 0440}
+          secret: {secretName: certs-analyst, defaultMode: 0440}
         - name: job
           configMap: {name: walkman-job}

@@ -1,5 +1,6 @@
 """The Compose generator and the Kubernetes manifests, without an engine or a cluster."""
 
+import re
 import shutil
 import sys
 
@@ -42,6 +43,21 @@ def test_the_generator_refuses_and_writes_nothing(tmp_path, arguments, message):
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == before
 
 
+def test_a_pod_has_the_settings_of_the_guides_site():
+    guide = (ROOT / "docs/deploy.md").read_text()
+    conf = re.search(r"agent.conf <<'END'\n(.*?)\nEND", guide, re.DOTALL)[1]
+    wanted = dict(re.findall(r"^([\w-]+) = (.*)", conf, re.MULTILINE))
+    manifest = yaml.safe_load((ROOT / "deploy/kubernetes/agent.yaml").read_text())
+    (agent,) = manifest["spec"]["template"]["spec"]["containers"]
+    settings = {
+        entry["name"].removeprefix("WALKMAN_").lower().replace("_", "-"): entry.get("value")
+        for entry in agent["env"]
+    }
+    assert {"name", "data", *settings} == {"proxy", "state-dir", *wanted}
+    for guard in "require-private", "min-rows", "min-level-count", "allow-columns":
+        assert settings[guard] == wanted[guard]
+
+
 @pytest.fixture(scope="module")
 def validator():
     """Debian 12 has no package of the schemas."""
@@ -61,7 +77,7 @@ def test_the_manifests_fit_the_schemas(validator, tmp_path):
     manifest = tmp_path / "all.yaml"
     manifest.write_text(text)
     passed = shell(*validator, manifest).stdout.count("INFO")
-    assert passed == len(list(yaml.safe_load_all(text))) == 5
+    assert passed == len(list(yaml.safe_load_all(text))) == 4
 
     manifest.write_text(text.replace("readinessProbe", "readyProbe"))
     assert "readyProbe" in shell(*validator, manifest, status=1).stdout
