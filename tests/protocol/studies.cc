@@ -55,8 +55,8 @@ std::string CompareWithCalmRun(v1::Job job, const v1::Result& result, Dataset us
   std::string differences;
   google::protobuf::util::MessageDifferencer differencer;
   differencer.set_field_comparator(&near);
-  for (const char* field :
-       {"job", "hops", "bytes", "seconds", "depth", "notes", "arguments", "calibration"}) {
+  for (const char* field : {"job", "hops", "relayed_hops", "submitted_at", "bytes", "seconds",
+                            "depth", "notes", "arguments", "calibration"}) {
     differencer.IgnoreField(v1::Result::descriptor()->FindFieldByName(field));
   }
   differencer.ReportDifferencesToString(&differences);
