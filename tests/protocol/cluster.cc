@@ -6,6 +6,7 @@
 #include "agent/site_worker.h"
 #include "base/hash.h"
 #include "fit/sums.h"
+#include "network/abilities.h"
 
 namespace walkman::testing {
 namespace {
@@ -34,7 +35,9 @@ Cluster::Cluster(World& world, coordinator::Coordinator::Options options, bool v
     : world_(world),
       options_(std::move(options)),
       verbose_(verbose),
-      coordinator_host_(world.now()) {}
+      coordinator_host_(world.now()),
+      relay_(world, coordinator_host_),
+      ways_(world, relay_) {}
 
 Logger Cluster::LoggerFor(const std::string& who) const {
   if (!verbose_) return SilentLogger();
@@ -62,6 +65,8 @@ void Cluster::Start(Site& site) {
   site.last_sent.clear();
   site.sums_sent.clear();
   site.roster = {};
+  site.late_syncs = 0;
+  if (!UsesRelay(site)) relay_audit_.NoteUnable(site.host.life);
   const Logger log = LoggerFor(site.options.name);
   log(Level::kInfo, "starts at " + site.address);
   const auto keyring = masks ? masks->KeyringFor(site.options.name) : nullptr;
@@ -84,6 +89,7 @@ void Cluster::Kill(Site& site) {
   LoggerFor(site.options.name)(Level::kInfo, "dies");
   site.host.life = 0;
   site.node.reset();
+  relay_.Detach(site.options.name);
 }
 
 void Cluster::StartCoordinator() {
@@ -98,6 +104,7 @@ void Cluster::StartCoordinator() {
   coordinator_ = *std::move(opened);
   coordinator_host_.life = options_.seed | 1;
   coordinator_host_.frozen_until = 0;
+  relay_.Start([this](const std::string& name) { return coordinator_->LifeOf(name); });
   Tick();
 }
 
@@ -106,6 +113,11 @@ void Cluster::KillCoordinator() {
   coordinator_host_.life = 0;
   coordinator_.reset();
   held_.clear();
+  relay_.Stop();
+}
+
+bool Cluster::Running() const {
+  return coordinator_ != nullptr && coordinator_->newest().state() == v1::RUNNING;
 }
 
 void Cluster::Tick() {
@@ -190,7 +202,8 @@ void Cluster::AuditSums(Site& site, const v1::Token& sums, const std::string& to
 }
 
 absl::StatusOr<v1::TokenReceipt> Cluster::Deliver(Site& site, v1::Token token,
-                                                  const std::string& sender) {
+                                                  const std::string& sender, bool relayed) {
+  if (relayed) relay_audit_.NoteRelayedToken();
   if (planted.counted_twice && protocol::CarriesSums(token) && token.sender() > 0) {
     v1::Token copy = token;
     copy.set_sender(token.sender() - 1);
@@ -206,7 +219,8 @@ absl::StatusOr<v1::TokenReceipt> Cluster::Deliver(Site& site, v1::Token token,
   site.in_fork = token.has_fork();
   const bool certifies = Signs(token) && (!masks || site.node->Knows(token.task()));
   const uint64_t task = token.task();
-  absl::StatusOr<v1::TokenReceipt> receipt = site.node->Receive(std::move(token), sender);
+  absl::StatusOr<v1::TokenReceipt> receipt =
+      site.node->Receive(std::move(token), sender, relayed != planted.mistaken_way);
   if (certifies) site.certified[task].insert(site.rows);
   if (receipt.ok() && receipt->has_sums()) AuditSums(site, receipt->sums(), sender);
   if (on_token) on_token(site);
@@ -214,38 +228,57 @@ absl::StatusOr<v1::TokenReceipt> Cluster::Deliver(Site& site, v1::Token token,
 }
 
 void Cluster::Send(Site& site, const protocol::Node::Call& call) {
-  const auto found = std::ranges::find(sites_, call.address, &Site::address);
-  Site* to = found == sites_.end() ? nullptr : &*found;
-  Host* host = to == nullptr ? nullptr : &to->host;
+  Site& to = *std::ranges::find(sites_, call.name, [](const Site& s) { return s.options.name; });
+  const Ways::Trip trip{
+      .call = call,
+      .sender = site.options.name,
+      .from = site.host,
+      .listener = to.address == call.address ? &to.host : nullptr,
+      .may_relay = UsesRelay(site) && (call.may_relay || planted.relays_regardless),
+      .deadline = call.token != nullptr ? 4.0 : 2.0};
   if (call.token != nullptr) {
     Audit(site, call);
-    // A call that arrives twice has one answer for the caller, which may be either.
-    const auto receipt = std::make_shared<v1::TokenReceipt>();
-    const auto receive = [this, to, call, receipt,
-                          sender = site.options.name](const World::Answer& answer) {
-      Work(*to, [=, this] {
-        const absl::StatusOr<v1::TokenReceipt> given = Deliver(*to, *call.token, sender);
-        if (given.ok()) *receipt = *given;
+    // A call that arrives twice by one way has one answer for the caller, which may be either.
+    const auto receipts = std::make_shared<std::array<v1::TokenReceipt, 2>>();
+    const auto receive = [this, &to, call, receipts, sender = site.options.name](
+                             bool relayed, const World::Answer& answer) {
+      if (relayed) relay_audit_.NoteRelayedCall(call.task);
+      Work(to, [this, &to, call, receipts, sender, relayed, answer] {
+        const absl::StatusOr<v1::TokenReceipt> given = Deliver(to, *call.token, sender, relayed);
+        if (given.ok()) (*receipts)[relayed] = *given;
         answer(given.status());
       });
     };
-    const auto done = [this, &site, call, receipt](const absl::Status& status) {
+    const auto done = [this, &site, call, receipts](bool relayed, const absl::Status& status) {
       const absl::StatusOr<v1::TokenReceipt> heard =
-          status.ok() ? absl::StatusOr<v1::TokenReceipt>(*receipt) : status;
-      Work(site, [&site, call, heard] { site.node->OnSent(call, heard); });
+          status.ok() ? absl::StatusOr<v1::TokenReceipt>((*receipts)[relayed]) : status;
+      const bool counts = relayed != planted.mistaken_way;
+      Work(site, [&site, call, heard, counts] { site.node->OnSent(call, heard, counts); });
     };
-    return world_.Call(site.host, host, 4, receive, done);
+    return ways_.Call(trip, receive, done);
   }
-  const auto reply = std::make_shared<v1::ProbeReply>();
-  const auto probe = [to, call, reply](const World::Answer& answer) {
-    *reply = to->node->board().Probe(call.task);
+  const auto replies = std::make_shared<std::array<v1::ProbeReply, 2>>();
+  const auto probe = [this, &to, call, replies](bool relayed, const World::Answer& answer) {
+    if (relayed) relay_audit_.NoteRelayedCall(call.task);
+    (*replies)[relayed] = to.node->board().Probe(call.task);
     answer(absl::OkStatus());
   };
-  world_.Call(site.host, host, 2, probe, [this, &site, call, reply](const absl::Status& status) {
+  ways_.Call(trip, probe, [this, &site, call, replies](bool relayed, const absl::Status& status) {
     const absl::StatusOr<v1::ProbeReply> heard =
-        status.ok() ? absl::StatusOr<v1::ProbeReply>(*reply) : status;
+        status.ok() ? absl::StatusOr<v1::ProbeReply>((*replies)[relayed]) : status;
     Work(site, [&site, call, heard] { site.node->OnProbed(call, heard); });
   });
+}
+
+bool Cluster::UsesRelay(const Site& site) const {
+  return options_.relay && site.thorough && site.has_relay;
+}
+
+// The relay's stream shares the connection of Sync, which an agent gives up when that fails.
+void Cluster::HangUpIfLost(Site& site, const absl::Status& synced) {
+  if (absl::IsDeadlineExceeded(synced) && ++site.late_syncs < 2) return;
+  site.late_syncs = 0;
+  if (!synced.ok()) relay_.Detach(site.options.name);
 }
 
 void Cluster::Sync(Site& site, uint64_t version) {
@@ -258,6 +291,12 @@ void Cluster::Sync(Site& site, uint64_t version) {
   if (site.key && !site.key_taken) *request.mutable_key() = *site.key;
   *request.mutable_status() = site.node->board().Status();
   if (!site.thorough) request.mutable_status()->clear_version();
+  if (!site.has_relay) {
+    auto& abilities = *request.mutable_status()->mutable_abilities();
+    abilities.erase(std::ranges::find(abilities, network::kRelay));
+  }
+  relay_audit_.NoteStatus(request.status());
+  if (UsesRelay(site)) relay_.Attach(site.options.name, site.host);
   const auto reply = std::make_shared<v1::SyncReply>();
   const auto hear = [this, request, reply](const World::Answer& answer) {
     const absl::Status heard = coordinator_->Hear(request);
@@ -275,6 +314,7 @@ void Cluster::Sync(Site& site, uint64_t version) {
   world_.Call(site.host, &coordinator_host_, 4, hear,
               [this, &site, version, reply](const absl::Status& status) {
                 if (absl::IsInvalidArgument(status)) Violate(MessageOf(status));
+                HangUpIfLost(site, status);
                 site.key_taken = status.ok() && reply->has_key();
                 if (absl::IsAlreadyExists(status)) {
                   // A late call of its own earlier life looked like a rival. It exits, and is
@@ -288,6 +328,7 @@ void Cluster::Sync(Site& site, uint64_t version) {
                 if (reply->removed()) return Kill(site);
                 if (!reply->has_assignment()) return Sync(site, version);
                 site.roster.Complete(*reply->mutable_assignment());
+                relay_audit_.NoteOrders(reply->assignment().record());
                 if (planted.false_certificate) {
                   reply->mutable_assignment()->mutable_record()->mutable_job()->set_tol(0.01);
                 }

@@ -8,7 +8,9 @@
 #include "coordinator/coordinator.h"
 #include "model/site.h"
 #include "protocol/mask_audit.h"
+#include "protocol/relay_audit.h"
 #include "protocol/scenario.h"
+#include "protocol/ways.h"
 #include "protocol/world.h"
 
 namespace walkman::testing {
@@ -27,7 +29,9 @@ class Cluster {
     std::map<uint64_t, std::set<int>>
         certified;  // By task: `rows` whenever it signed a certificate.
     bool has_disk = true;
-    bool thorough = true;  // If not, it says that it is of an earlier release.
+    bool thorough = true;   // If not, it says that it is of an earlier release.
+    bool has_relay = true;  // If not, it is of a release that lacks only that.
+    int late_syncs = 0;     // In a row.
     bool dismissed = false;
     double busy_until = 0;  // In a long solve, during which it answers only probes.
     std::unique_ptr<protocol::Node> node;
@@ -51,9 +55,13 @@ class Cluster {
   // Null while it is dead. Call Announce after changing it.
   coordinator::Coordinator* coordinator() { return coordinator_.get(); }
   void Announce();
+  bool Running() const;  // Whether it is up, and has a job that is running.
 
   Host& coordinator_host() { return coordinator_host_; }
   std::deque<Site>& sites() { return sites_; }
+  Relay& relay() { return relay_; }
+  Ways& ways() { return ways_; }
+  const RelayAudit& relay_audit() const { return relay_audit_; }
   uint64_t tokens_sent() const { return tokens_sent_; }
   const std::string& violation() const { return violation_; }  // The first; empty for none.
 
@@ -67,9 +75,12 @@ class Cluster {
   void Work(Site& site, const Action& action);
   void Pump(Site& site);
   void Send(Site& site, const protocol::Node::Call& call);
-  absl::StatusOr<v1::TokenReceipt> Deliver(Site& site, v1::Token token, const std::string& sender);
+  absl::StatusOr<v1::TokenReceipt> Deliver(Site& site, v1::Token token, const std::string& sender,
+                                           bool relayed);
   void Audit(Site& site, const protocol::Node::Call& call);
   void AuditSums(Site& site, const v1::Token& sums, const std::string& to);
+  bool UsesRelay(const Site& site) const;
+  void HangUpIfLost(Site& site, const absl::Status& synced);
   void Sync(Site& site, uint64_t version);
   void Report(Site& site, const v1::Outcome& outcome);
   void Tick();
@@ -82,6 +93,9 @@ class Cluster {
   std::deque<Site> sites_;
   Host coordinator_host_;
   std::unique_ptr<coordinator::Coordinator> coordinator_;
+  Relay relay_;
+  Ways ways_;
+  RelayAudit relay_audit_;
   uint64_t announced_ = 0;
   std::vector<Action> held_;                     // Sync calls that wait for news.
   std::map<std::string, uint64_t> walk_tokens_;  // Their hashes, by task, epoch and hop.

@@ -6,6 +6,7 @@
 #include "model/job.h"
 #include "model/result/result.h"
 #include "protocol/cluster.h"
+#include "protocol/relay_storm.h"
 #include "protocol/studies.h"
 #include "support/pooled.h"
 
@@ -23,7 +24,7 @@ class Scenario {
   Scenario(uint64_t seed, const ScenarioOptions& options)
       : world_(seed),
         agents_(options.masked ? 3 + Below(4) : 1 + Below(Chance(0.25) ? 9 : 6)),
-        cluster_(world_, DrawNetwork(), options.verbose) {
+        cluster_(world_, DrawNetwork(options.relay), options.verbose) {
     cluster_.planted = options.planted;
     DrawJob(seed);
     if (options.study) MakeStudy(seed, data_, job_);
@@ -35,6 +36,7 @@ class Scenario {
       site.rows = kSiteRows;
       site.host.effort = Chance(0.05) ? 0.03 : 0;
     }
+    if (options.relay) relay_.emplace(world_, cluster_, agents_);
     // The last site is a spare, which may join.
     for (int k = 0; k < agents_; ++k)
       world_.After(Span(1), [this, k] { cluster_.Start(cluster_.sites()[k]); });
@@ -64,21 +66,32 @@ class Scenario {
     world_.RunUntil([] { return false; }, 2 + kStormSeconds + kLongestFault);
     world_.loss = world_.lateness = world_.duplication = 0;
     Verdict verdict;
-    if (world_.RunUntil(ended, kRecoverySeconds)) {
+    const bool over = world_.RunUntil([&] { return refused_ || ended(); }, kRecoverySeconds);
+    if (refused_) {
+      world_.Note("a job was refused for want of the relay");
+    } else if (over) {
       const v1::JobRecord record = cluster_.coordinator()->newest();
-      verdict.answer = Judge(model::MakeResult(record), record);
+      const v1::Result result = model::MakeResult(record);
+      verdict.answer = Judge(result, record);
+      verdict.count = cluster_.relay_audit().CheckCount(result, relay_ && relay_->all_dial_out());
+      if (result.relayed_hops() > 0) {
+        world_.Note(result.relayed_hops() < result.hops() ? "some hops were relayed"
+                                                          : "every hop was relayed");
+      }
       verdict.progress = AwaitQuiet(record.state());
     } else {
       verdict.progress = absl::StrCat("the job did not end after the faults had healed and ",
                                       cluster_.tokens_sent(), " tokens: ", job_.ShortDebugString());
     }
-    verdict.rule = cluster_.violation();
+    verdict.rule =
+        cluster_.violation() + cluster_.relay().violation() + cluster_.relay_audit().violation();
     if (cluster_.masks) {
       verdict.rule += cluster_.masks->violation();
       verdict.exact_totals = cluster_.masks->exact_totals();
     }
     verdict.replays = cluster_.replays();
     verdict.struck_forks = struck_forks_;
+    verdict.events = world_.events();
     return verdict;
   }
 
@@ -102,9 +115,10 @@ class Scenario {
   double Span(double most) { return most * world_.random().Uniform(); }
   bool Chance(double p) { return world_.Chance(p); }
 
-  coordinator::Coordinator::Options DrawNetwork() {
+  coordinator::Coordinator::Options DrawNetwork(bool relay) {
     coordinator::Coordinator::Options options;
     options.agents = agents_;
+    options.relay = relay;
     const char* const names[] = {"complete", "complete", "ring", "star", "grid", "one-way"};
     options.topology.set_name(names[Below(agents_ > 1 ? 6 : 5)]);
     for (int k = 0; options.topology.name() == "one-way" && k < agents_; ++k) {
@@ -159,8 +173,12 @@ class Scenario {
   }
 
   void Submit() {
-    if (cluster_.coordinator() != nullptr && cluster_.coordinator()->Submit(job_).ok())
-      return cluster_.Announce();
+    if (cluster_.coordinator() != nullptr) {
+      const absl::Status status = cluster_.coordinator()->Submit(job_).status();
+      if (status.ok()) return cluster_.Announce();
+      refused_ = relay_ && absl::IsInvalidArgument(status) && relay_->Excuses(MessageOf(status));
+      if (refused_) return;
+    }
     world_.After(0.3, [this] { Submit(); });
   }
 
@@ -173,6 +191,7 @@ class Scenario {
     if (Chance(0.2)) site.address += "1";
     site.thorough = job_.private_() || close_columns_ || job_.tokens() != 0 ||
                     !job_.formula().empty() || job_.metric() > v1::Job::IDENTITY || Chance(0.8);
+    if (relay_) relay_->Reinstall(site);
     world_.After(seconds, [this, &site] { cluster_.Start(site); });
   }
 
@@ -205,14 +224,9 @@ class Scenario {
     cluster_.sites()[index].options.policy.require_private = required_;
   }
 
-  bool Running() {
-    return cluster_.coordinator() != nullptr &&
-           cluster_.coordinator()->newest().state() == v1::RUNNING;
-  }
-
   // A process that the coordinator had not yet heard from joins anew, so the operator keeps watch.
   void Remove(Site& site) {
-    if (Running() && cluster_.coordinator()->Remove(site.options.name).ok()) {
+    if (cluster_.Running() && cluster_.coordinator()->Remove(site.options.name).ok()) {
       site.dismissed = true;
       if (Chance(0.5)) cluster_.Kill(site);
       cluster_.Announce();
@@ -250,7 +264,7 @@ class Scenario {
   void Strike(int index) {
     const double seconds = Chance(0.5) ? Span(1) : Span(kLongestFault);
     Site& site = cluster_.sites()[index];
-    struck_forks_ += site.in_fork && Running() ? 1 : 0;
+    struck_forks_ += site.in_fork && cluster_.Running() ? 1 : 0;
     Host& host = Chance(0.8) ? site.host : cluster_.coordinator_host();
     const std::pair<int, Action> faults[] = {
         {12, [&] { Crash(site, seconds); }},
@@ -273,8 +287,9 @@ class Scenario {
         {2, [&] { ChangeFile(index, seconds); }},
         {std::ranges::count(cluster_.sites(), true, &Site::dismissed) + 1 < agents_ ? 2 : 0,
          [&] { Remove(site); }},
-        {can_join_ && Running() ? 2 : 0, [&] { cluster_.Start(cluster_.sites().back()); }},
+        {can_join_ && cluster_.Running() ? 2 : 0, [&] { cluster_.Start(cluster_.sites().back()); }},
         {Chance(0.3) ? 1 : 0, [&] { Cancel(); }},
+        {relay_ ? 30 : 0, [&] { relay_->Strike(site, seconds); }},
     };
     int total = 0;
     for (const auto& [weight, fault] : faults) total += weight;
@@ -298,6 +313,12 @@ class Scenario {
 
   std::string Judge(v1::Result result, const v1::JobRecord& record) {
     const uint64_t task = record.outcome().task();
+    if (relay_ && result.state() == v1::BAD_INPUT && relay_->Excuses(result.message())) {
+      world_.Note("a job ended for want of the relay");
+      return "";
+    }
+    if (relay_ && relay_->doomed() && result.state() != v1::CANCELLED)
+      return "a job that needs the relay, with a party that lacks it, did not end as BAD_INPUT";
     if (job_.private_()) {
       if (!result.sites().empty()) return "a private result lists its sites";
       const bool too_few = record.members_size() < std::max(required_, masks::kFewestSites);
@@ -361,6 +382,7 @@ class Scenario {
   int agents_;
   bool can_join_;
   Cluster cluster_;
+  std::optional<RelayStorm> relay_;
   Dataset data_;
   v1::Job job_;
   std::set<int> ambushes_;  // The arrivals that bring a fault.
@@ -368,6 +390,7 @@ class Scenario {
   int arrivals_ = 0;
   int struck_forks_ = 0;
   bool close_columns_ = false;
+  bool refused_ = false;  // At its submission, and rightly.
   bool cancelled_ = false;
   bool cancel_unsaved_ = false;  // The operator was told that a restart would undo it.
 };

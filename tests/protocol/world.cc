@@ -11,9 +11,13 @@ void World::After(double seconds, Host& host, Action action) {
   });
 }
 
+double World::Delay() {
+  return Chance(lateness) ? 8 * random_.Uniform() : 0.001 + 0.02 * random_.Uniform();
+}
+
 void World::Transmit(const Host& from, const Host& to, const Action& arrive) {
   if (cuts.contains({&from, &to}) || Chance(loss)) return;
-  After(Chance(lateness) ? 8 * random_.Uniform() : 0.001 + 0.02 * random_.Uniform(), arrive);
+  After(Delay(), arrive);
   if (Chance(duplication)) After((Chance(0.5) ? 0.1 : 10) * random_.Uniform(), arrive);
 }
 

@@ -5,6 +5,7 @@
 #include <map>
 #include <memory>
 #include <set>
+#include <string_view>
 
 #include "base/clock.h"
 #include "base/storage.h"
@@ -52,6 +53,11 @@ class World {
   const double& now() const { return now_; }
   solver::Random& random() { return random_; }
   bool Chance(double p) { return random_.Uniform() < p; }
+  double Delay();  // Of one message on one link.
+
+  // Records that something happened, so that a test can show that its seeds bring it about.
+  void Note(std::string_view event) { events_.insert(event); }
+  const std::set<std::string_view>& events() const { return events_; }
 
   void After(double seconds, Action action) { agenda_.emplace(now_ + seconds, std::move(action)); }
 
@@ -76,6 +82,7 @@ class World {
   double now_ = 0;
   solver::Random random_;
   std::multimap<double, Action> agenda_;
+  std::set<std::string_view> events_;  // Literals.
 };
 
 }  // namespace walkman::testing
