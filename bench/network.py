@@ -31,11 +31,27 @@ def peak_megabytes(process: "subprocess.Popen[bytes]") -> float:
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
+def site_name(k: int) -> str:
+    return f"site{k:03}"
+
+
 class Network:
     """Starts everything without waiting for it, and kills it all on leaving."""
 
-    def __init__(self, files: list[Path], *coordinator_flags: str, pinned: bool = False) -> None:
-        """With `pinned`, each agent has one core, and the next agent the next."""
+    def __init__(
+        self,
+        files: list[Path],
+        *coordinator_flags: str,
+        pinned: bool = False,
+        certs: Path | None = None,
+        listen: bool = True,
+        program: Path = WALKMAN,
+    ) -> None:
+        """With `pinned`, each agent has one core, and the next agent the next.
+
+        `certs` has a folder for each party. Without `listen`, the agents only dial out.
+        """
+        self.certs, self.listen, self.program = certs, listen, program
         self.cores = sorted(os.sched_getaffinity(0)) if pinned else []
         self.files = files
         self.flags = coordinator_flags
@@ -45,8 +61,9 @@ class Network:
     def __enter__(self) -> Self:
         self.address = self._free_address()
         self.addresses = [self._free_address() for _ in self.files]
+        flags = *self.flags, *self._identity("coordinator")
         self.coordinator = self._start(
-            "coordinator", "--listen", self.address, "--agents", len(self.files), *self.flags
+            "coordinator", "--listen", self.address, "--agents", len(self.files), *flags
         )
         port = f":{int(self.address.partition(':')[2]):04X} "
         until(
@@ -73,20 +90,19 @@ class Network:
         return self._start(
             "agent",
             "--name",
-            f"site{k:03}",
+            site_name(k),
             "--data",
             self.files[k],
             "--coordinator",
             self.address,
-            "--listen",
-            self.addresses[k],
+            *(("--listen", self.addresses[k]) if self.listen else ()),
+            *self._identity(site_name(k)),
             launcher=("taskset", "-c", self.cores[k % len(self.cores)]) if self.cores else (),
         )
 
     def order(self, command: str, *flags: object) -> Any:
-        return run(
-            WALKMAN, command, "--coordinator", self.address, "--json", *flags, allowed=(0, 3)
-        )
+        link = "--coordinator", self.address, *self._identity("operator")
+        return run(self.program, command, *link, "--json", *flags, allowed=(0, 3))
 
     def fit(self, *job: object) -> Any:
         return self.order("submit", "--wait", *job)
@@ -101,6 +117,9 @@ class Network:
         except RuntimeError:
             return {}
 
+    def _identity(self, name: str) -> tuple[object, ...]:
+        return ("--certs", self.certs / name) if self.certs else ()
+
     def _free_address(self) -> str:
         # Bound but not listening: a server can share the port, and no outgoing call will take it.
         held = socket.socket()
@@ -112,6 +131,6 @@ class Network:
     def _start(
         self, *words: object, launcher: tuple[object, ...] = ()
     ) -> "subprocess.Popen[bytes]":
-        command = [str(word) for word in (*launcher, WALKMAN, *words)]
+        command = [str(word) for word in (*launcher, self.program, *words)]
         self.started.append(subprocess.Popen(command, stderr=subprocess.DEVNULL, env=ENVIRONMENT))
         return self.started[-1]
