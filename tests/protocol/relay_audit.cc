@@ -30,7 +30,7 @@ void RelayAudit::NoteRelayedCall(uint64_t task) {
 
 std::string RelayAudit::CheckCount(const v1::Result& result, bool all_dial_out) const {
   const uint64_t counted = result.relayed_hops();
-  const std::string count = absl::StrCat(counted, " of ", result.hops(), " hops count as relayed");
+  std::string count = absl::StrCat(counted, " of ", result.hops(), " hops count as relayed");
   if (counted > result.hops()) return count;
   if (counted > 0 && !carried_) return count + ", but none was";
   // A lone agent counts a hop for each update, and sends nothing.
