@@ -115,8 +115,8 @@ absl::StatusOr<int> Dispatch(std::vector<std::string> words, const model::Extens
   if (listing == commands.end()) {
     std::vector<std::string> names(commands.size());
     std::ranges::transform(commands, names.begin(), [](const Listing& c) { return c.usage.name; });
-    return BadInput("there is no command ", Quoted(name), "; ", Suggestion(name, names),
-                    "`walkman --help` lists them");
+    return BadInput("there is no command ", Quoted(WithoutLogin(name)), "; ",
+                    Suggestion(name, names), "`walkman --help` lists them");
   }
   const std::unique_ptr<Command> command = listing->make();
   Flags flags;

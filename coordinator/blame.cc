@@ -12,6 +12,7 @@ namespace walkman::coordinator {
 namespace {
 
 using Entry = Membership::Entry;
+using Reasons = std::map<std::string, std::string>;  // By member; empty if none is known.
 
 constexpr size_t kMostReasons = 3;
 
@@ -42,12 +43,29 @@ bool IsCutOff(const Entry& entry, const Membership& members, double now) {
   return down > 1;
 }
 
+std::vector<std::string> NamesIn(const Reasons& reasons) {
+  std::vector<std::string> names;
+  for (const auto& [name, reason] : reasons) names.push_back(name);
+  return names;
+}
+
+std::string WaitText(const Reasons& reasons) {
+  std::vector<std::string> told;
+  for (const auto& [name, reason] : reasons) {
+    if (!reason.empty() && told.size() < kMostReasons)
+      told.push_back(reasons.size() == 1 ? reason : absl::StrCat(name, ": ", reason));
+  }
+  std::string text = reasons.empty() ? "" : "waiting for " + ListNames(NamesIn(reasons));
+  return told.empty() ? text : absl::StrCat(text, " (", absl::StrJoin(told, "; "), ")");
+}
+
 }  // namespace
 
 Blame BlameFor(const v1::JobRecord& record, const Membership& members, const Clock& clock) {
   const double now = clock.Steady();
   const double wall = clock.Wall();
-  std::map<std::string, std::string> reasons;
+  Reasons reasons;
+  Reasons of_links;
   for (const auto& [name, entry] : members.entries()) {
     if (!model::TakesPart(record.job(), name)) continue;
     const std::string expiry = ExpiryOf(entry, wall);
@@ -71,21 +89,19 @@ Blame BlameFor(const v1::JobRecord& record, const Membership& members, const Clo
       if (link == nullptr) {
         reasons.try_emplace(awaited);
       } else if (IsCutOff(entry, members, now)) {
-        reasons[name] = "it can reach none of its neighbours: " + link->cause();
+        reasons.try_emplace(name);
+        of_links[name] = "it can reach none of its neighbours: " + link->cause();
       } else {
-        reasons.try_emplace(awaited, absl::StrCat(name, " cannot reach it: ", link->cause()));
+        reasons.try_emplace(awaited);
+        of_links.try_emplace(awaited, absl::StrCat(name, " cannot reach it: ", link->cause()));
       }
     }
   }
-  Blame blame;
-  std::vector<std::string> told;
-  for (const auto& [name, reason] : reasons) {
-    blame.names.push_back(name);
-    if (!reason.empty() && told.size() < kMostReasons)
-      told.push_back(reasons.size() == 1 ? reason : absl::StrCat(name, ": ", reason));
+  Blame blame{NamesIn(reasons), "", WaitText(reasons)};
+  for (auto& [name, reason] : of_links) {
+    if (reasons[name].empty()) reasons[name] = std::move(reason);
   }
-  if (!reasons.empty()) blame.text = "waiting for " + ListNames(blame.names);
-  if (!told.empty()) absl::StrAppend(&blame.text, " (", absl::StrJoin(told, "; "), ")");
+  blame.text = WaitText(reasons);
   return blame;
 }
 

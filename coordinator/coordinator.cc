@@ -176,15 +176,6 @@ void Coordinator::Publish() {
 }
 
 std::string Coordinator::DescribeWait() const {
-  for (const v1::Refusal& refusal : refusals_.List(clock_.Steady())) {
-    if (members_.entries().contains(refusal.name())) continue;
-    return absl::StrCat(DescribeAbsent(), "; ", Quoted(refusal.name()),
-                        " was refused: ", refusal.cause());
-  }
-  return DescribeAbsent();
-}
-
-std::string Coordinator::DescribeAbsent() const {
   std::vector<std::string> absent;
   std::ranges::copy_if(newest().job().sites(), std::back_inserter(absent),
                        [&](const std::string& name) { return !members_.entries().contains(name); });
@@ -370,8 +361,17 @@ void Coordinator::ToldOfRemoval(const v1::Member& member) {
 }
 
 void Coordinator::NoteRefusal(const std::string& name, const std::string& host,
-                              const std::string& cause) {
-  members_.NoteRefusal(name, refusals_.Add(name, host, cause, clock_.Steady()));
+                              const std::string& cause, bool genuine) {
+  const std::string kept = refusals_.Add(name, host, cause, clock_.Steady());
+  if (genuine) members_.NoteRefusal(name, kept);
+}
+
+void Coordinator::Forewarn(const std::string& name, v1::NetworkStatus& status) const {
+  const absl::Status admitted = members_.entries().contains(name) ? absl::OkStatus() : Admit(name);
+  if (!absl::IsInvalidArgument(admitted)) return;
+  v1::Refusal& refusal = *status.add_refusals();
+  refusal.set_name(ValidUtf8(name));
+  refusal.set_cause(MessageOf(admitted));
 }
 
 uint64_t Coordinator::LifeOf(const std::string& name) const {

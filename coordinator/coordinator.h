@@ -54,8 +54,13 @@ class Coordinator {
   void HangUp(const v1::Member& member) { members_.HangUp(member); }
   void ToldOfRemoval(const v1::Member& member);
 
-  // Logs and shows that this party was turned away.
-  void NoteRefusal(const std::string& name, const std::string& host, const std::string& cause);
+  // Logs and shows that this party was turned away. Anyone can claim a member's name, so only a
+  // `genuine` one explains why that member is missing.
+  void NoteRefusal(const std::string& name, const std::string& host, const std::string& cause,
+                   bool genuine = true);
+
+  // Adds a refusal with no count, if a site of this name would be refused.
+  void Forewarn(const std::string& name, v1::NetworkStatus& status) const;
 
   uint64_t LifeOf(const std::string& name) const;  // 0 for no member.
 
@@ -79,8 +84,7 @@ class Coordinator {
   // Refuses a stored job that a later release wrote, or that is damaged.
   absl::Status CheckStored(const std::string& name, const v1::JobRecord& record) const;
 
-  std::string DescribeWait() const;    // How many agents, and which, have yet to register.
-  std::string DescribeAbsent() const;  // The same, without who was refused.
+  std::string DescribeWait() const;  // How many agents, and which, have yet to register.
 
   // Gives a job that was stored, perhaps by an earlier release, what readers go by today.
   void Complete(v1::JobState& state) const;

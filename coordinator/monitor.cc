@@ -108,7 +108,7 @@ v1::NetworkStatus Monitor::Describe(const JobRun& job, const Membership& members
   }
   const Blame awaited = job.Awaited();
   status.mutable_waiting_for()->Add(awaited.names.begin(), awaited.names.end());
-  if (!awaited.text.empty()) status.set_message(awaited.text);
+  if (!awaited.brief.empty()) status.set_message(awaited.brief);
   if (with_history && job_ == record.id())
     status.mutable_history()->Add(history_.begin(), history_.end());
 

@@ -59,7 +59,10 @@ void Switchboard::Close(End end, const std::string& cause) {
 }
 
 Switchboard::Party Switchboard::Open(End from, const std::string& name) {
-  const auto refuse = [&](const char* cause) { return Close(from, cause), from.party; };
+  const auto refuse = [&](const char* cause) {
+    Close(from, cause);
+    return from.party;
+  };
   const uint64_t life = life_of_(name);
   const auto streams = named_.find(name);
   if (life == 0 || streams == named_.end()) return refuse(kNotAttached);

@@ -5,7 +5,8 @@
 
 namespace walkman::network {
 
-// Sent on a circuit and not yet credited. A direct connection's window starts as large.
+// The most that may be sent on a circuit and not yet credited. A direct connection's window starts
+// as large.
 constexpr size_t kCircuitWindowBytes = 4 << 20;
 
 // A message takes no more frames once it is this large, so that circuits take turns.

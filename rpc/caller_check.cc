@@ -31,7 +31,10 @@ std::optional<CallerCheck::Refusal> CallerCheck::Check(const ShownChain& shown) 
 
   if (const absl::Status verified = VerifyCaller(chain, *authorities); !verified.ok()) {
     const std::string name = CertifiedName(chain[0].get()).value_or("");
-    return Refusal{Shortened(Printable(name), kMaxCommonName), MessageOf(verified)};
+    std::vector<X509*> shown_links;
+    for (const Certificate& link : chain) shown_links.push_back(link.get());
+    return Refusal{Shortened(Printable(name), kMaxCommonName), MessageOf(verified),
+                   !PathToAuthority(chain[0].get(), shown_links, *authorities).empty()};
   }
   lock.lock();
   if (!shown.intermediates.empty()) admitted_.Add(shown, links[0]);

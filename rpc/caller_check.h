@@ -17,6 +17,7 @@ class CallerCheck {
   struct Refusal {
     std::string name;  // What the certificate claims: printable and short, but not to be believed.
     std::string cause;
+    bool genuine = false;  // The CA did sign it, so the name is the caller's.
   };
 
   // Takes the text of ca.pem. Until then it refuses everyone.

@@ -70,10 +70,12 @@ struct SignedRequest {
   bool key_was_revoked = false;  // The name's last certificate was for this key, and is revoked.
 };
 
-// At the CA: writes FOLDER/NAME/, with no key, for the request in this file. With no `role`, the
+// At the CA: writes FOLDER/NAME/, with no key, for the request in this file. If a
+// fingerprint is given, it must be that of the key. With no `role`, the
 // name has that of its last certificate.
 absl::StatusOr<SignedRequest> SignRequest(const std::string& folder, const std::string& path,
-                                          std::optional<Role> role, int days);
+                                          std::optional<Role> role, int days,
+                                          const std::string& fingerprint = "");
 
 // Adds every certificate issued to these names to FOLDER/crl.pem, and copies that to every party's
 // folder.

@@ -3,8 +3,10 @@
 
 #include <filesystem>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
 #include "base/files.h"
 #include "base/text.h"
 #include "rpc/authority.h"
@@ -60,6 +62,10 @@ absl::Status ShareWithGroup(const std::string& folder, const std::string& path) 
   return error ? BadInput("cannot let the folder's group read ", Printable(path), ": ",
                           error.message())
                : absl::OkStatus();
+}
+
+std::string DigitsOf(const std::string& fingerprint) {
+  return absl::AsciiStrToLower(absl::StrReplaceAll(fingerprint, {{" ", ""}, {":", ""}}));
 }
 
 absl::StatusOr<Key> OpenOwnKey(const std::string& folder) {
@@ -123,7 +129,8 @@ absl::StatusOr<std::string> RequestCredentials(const std::string& folder, const 
 }
 
 absl::StatusOr<SignedRequest> SignRequest(const std::string& folder, const std::string& path,
-                                          std::optional<Role> role, int days) {
+                                          std::optional<Role> role, int days,
+                                          const std::string& fingerprint) {
   WALKMAN_ASSIGN_OR_RETURN(const Request request, ReadRequest(path));
   EVP_PKEY* key = X509_REQ_get0_pubkey(request.get());
   // Only the name and the key are taken. Any extension that it asks for could make it a CA.
@@ -131,9 +138,15 @@ absl::StatusOr<SignedRequest> SignRequest(const std::string& folder, const std::
   if (const absl::Status named = CheckNames(folder, {done.name}); !named.ok())
     return BadInput("--sign ", Printable(path), ": ", named.message());
   WALKMAN_RETURN_IF_ERROR(CheckRole(done.name, role));
+  if (!fingerprint.empty() && DigitsOf(fingerprint) != DigitsOf(done.fingerprint)) {
+    return BadInput("--sign ", Printable(path), ": nothing is signed, as the key that asks to be ",
+                    Quoted(done.name), " does not have that --fingerprint, but ", done.fingerprint);
+  }
   const std::string own_key = absl::StrCat(folder, "/", done.name, "/key.pem");
   std::error_code error;
-  if (std::filesystem::exists(own_key, error)) {
+  const Key made_here = ParseKey(ReadFile(own_key, kMaxPemBytes).value_or(""));
+  if (std::filesystem::exists(own_key, error) &&
+      !(made_here && EVP_PKEY_eq(made_here.get(), key) == 1)) {
     return BadInput("--sign ", Printable(path), ": ", Quoted(done.name),
                     " has a key that was made here; to replace it, ",
                     "--revoke that name and delete ", Printable(own_key));
@@ -145,14 +158,22 @@ absl::StatusOr<SignedRequest> SignRequest(const std::string& folder, const std::
   done.new_authority = !std::filesystem::exists(folder + "/ca.pem", error);
   WALKMAN_ASSIGN_OR_RETURN(const Signed authority, OpenAuthority(folder));
   WALKMAN_ASSIGN_OR_RETURN(const Ledger ledger, Ledger::Read(folder, authority));
-  const Terms terms = ledger.NextTerms(done.name, role, days);
+  // A key keeps its own role, whatever another request in that name has been given since.
+  std::optional<Role> own_role;
+  for (const Certificate& earlier : ledger.IssuedTo(done.name)) {
+    if (EVP_PKEY_eq(X509_get0_pubkey(earlier.get()), key) == 1) {
+      own_role = RoleOf(earlier.get());
+      done.key_was_revoked = ledger.IsRevoked(earlier);
+    } else if (ledger.InForce(earlier)) {
+      done.had_other_key = true;
+    }
+  }
+  const Terms terms = ledger.NextTerms(done.name, role ? role : own_role, days);
   done.role = terms.role;
   done.had_other_role = ledger.HasOtherRole(done.name, terms.role);
-  for (const Certificate& earlier : ledger.IssuedTo(done.name)) {
-    const bool same_key = EVP_PKEY_eq(X509_get0_pubkey(earlier.get()), key) == 1;
-    if (!same_key && ledger.InForce(earlier)) done.had_other_key = true;
-    done.key_was_revoked = same_key && ledger.IsRevoked(earlier);
-  }
+  if (done.had_other_role && !role && !own_role)
+    return BadInput("--sign ", Printable(path), ": ", Quoted(done.name),
+                    " has certificates with different roles; give --role");
   WALKMAN_RETURN_IF_ERROR(Issue(folder, authority, terms, key));
   return done;
 }

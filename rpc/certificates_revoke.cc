@@ -6,6 +6,7 @@
 #include "rpc/authority.h"
 #include "rpc/certificates.h"
 #include "rpc/ledger.h"
+#include "rpc/x509.h"
 
 namespace walkman::rpc {
 namespace {
@@ -67,7 +68,10 @@ absl::Status RevokeCredentials(const std::string& folder, const std::vector<std:
     const std::vector<Certificate>& issued = ledger.IssuedTo(name);
     // The folder may have been given another name than its certificate's.
     const Certificate held = OwnCertificateIn(folder + "/" + name + "/cert.pem", *authority);
-    if (held) ok = ok && List(held.get(), list.get(), now);
+    if (held) {
+      for (const Certificate& party : ledger.IssuedTo(CertifiedName(held.get()).value_or(name)))
+        ok = ok && List(party.get(), list.get(), now);
+    }
     if (issued.empty() && !held)
       return BadInput("--revoke ", Quoted(name), ": ", Printable(folder),
                       " knows of no certificate for that name");

@@ -14,7 +14,7 @@
 namespace walkman::rpc {
 namespace {
 
-constexpr size_t kFrameBytes = 64 << 10;  // Credit goes back in steps of this size too.
+constexpr size_t kFrameBytes = 16 << 10;
 
 }  // namespace
 
@@ -77,7 +77,8 @@ void Circuits::Write(uint64_t id, Circuit& circuit) {
     circuit.unwritten_bytes -= count;
     if (bytes.erase(0, count).empty()) circuit.unwritten.pop_front();
   }
-  if (circuit.owed >= kFrameBytes) Tell(id).set_credit(std::exchange(circuit.owed, 0));
+  if (circuit.owed >= SendWindow::kCreditStepBytes)
+    Tell(id).set_credit(std::exchange(circuit.owed, 0));
 }
 
 void Circuits::Take(v1::RelayFrame frame) {
@@ -92,7 +93,7 @@ void Circuits::Take(v1::RelayFrame frame) {
   Circuit& circuit = found->second;
   if (frame.has_close()) return Drop(id, frame.close());
   if (frame.has_credit()) {
-    circuit.uncredited -= std::min<size_t>(circuit.uncredited, frame.credit());
+    circuit.window.Credited(frame.credit(), clock_.Steady());
     return Enqueue(id, circuit);
   }
   if (frame.data().empty()) return;
@@ -113,7 +114,7 @@ v1::RelayMessage Circuits::Next() {
     if (found == circuits_.end()) continue;
     Circuit& circuit = found->second;
     circuit.queued = false;
-    const size_t room = std::min(kFrameBytes, network::kCircuitWindowBytes - circuit.uncredited);
+    const size_t room = std::min(kFrameBytes, circuit.window.room());
     if (room == 0) continue;
     const ssize_t count = recv(circuit.socket, buffer.data(), room, 0);
     if (count < 0 && errno == EAGAIN) continue;
@@ -125,7 +126,7 @@ v1::RelayMessage Circuits::Next() {
       continue;
     }
     frame.set_data(buffer.data(), count);
-    circuit.uncredited += count;
+    circuit.window.Sent(count, clock_.Steady());
     bytes += count;
     Enqueue(id, circuit);
   }

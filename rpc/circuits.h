@@ -5,6 +5,8 @@
 #include <string>
 #include <unordered_map>
 
+#include "base/clock.h"
+#include "rpc/send_window.h"
 #include "walkman/v1/relay.pb.h"
 
 namespace walkman::rpc {
@@ -34,8 +36,8 @@ class Circuits {
   struct Circuit {
     int socket = -1;
     OnFault on_fault;
-    size_t uncredited = 0;  // Sent to the other end.
-    size_t owed = 0;        // Taken from the other end, and not yet credited.
+    SendWindow window = {};
+    size_t owed = 0;  // Taken from the other end, and not yet credited.
     std::deque<std::string> unwritten = {};
     size_t unwritten_bytes = 0;
     bool queued = false;  // For its turn to be read.
@@ -49,6 +51,7 @@ class Circuits {
   v1::RelayFrame& Tell(uint64_t id);
 
   const int epoll_;
+  const Clock clock_{};
   const std::function<int()> answer_;
   std::unordered_map<uint64_t, Circuit> circuits_;
   std::deque<uint64_t> turns_;

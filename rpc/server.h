@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "base/log.h"
+#include "rpc/caller_check.h"
 #include "rpc/doorkeeper.h"
 #include "rpc/security.h"
 
@@ -27,10 +28,10 @@ class Server {
     // If not null, it receives a completion queue for asynchronous methods, which some thread must
     // poll. Such a server takes or relays tokens, and so probes for bandwidth; see kLinkSettings.
     std::unique_ptr<grpc::ServerCompletionQueue>* queue = nullptr;
-    // Hears of each certificate that a handshake refuses: the name that it claims, which may be
-    // empty, and the cause. It runs on any thread that polls gRPC, so it must be brief. A caller
-    // that shows no certificate, or first refuses the server's, is not heard of.
-    std::function<void(const std::string&, const std::string&)> on_refusal = nullptr;
+    // Hears of each certificate that a handshake refuses. It runs on any thread that polls gRPC, so
+    // it must be brief. A caller that shows no certificate, or first refuses the server's, is not
+    // heard of.
+    std::function<void(const CallerCheck::Refusal&)> on_refusal = nullptr;
     Logger log = nullptr;  // Hears of each renewal of the certificate, taken up or not.
   };
 

@@ -74,7 +74,7 @@ class ServerTls::Verifier final : public grpc::experimental::ExternalCertificate
         shared_->check.Check({{own.data(), own.size()}, {rest.data(), rest.size()}});
     *verdict = refusal ? grpc::Status(grpc::StatusCode::UNAUTHENTICATED, refusal->cause)
                        : grpc::Status::OK;
-    if (refusal && on_refusal_) on_refusal_(refusal->name, refusal->cause);
+    if (refusal && on_refusal_) on_refusal_(*refusal);
     return true;  // The verdict is ready.
   }
 

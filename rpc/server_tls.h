@@ -6,6 +6,7 @@
 #include <memory>
 #include <string>
 
+#include "rpc/caller_check.h"
 #include "rpc/certificates.h"
 
 namespace walkman::rpc {
@@ -13,7 +14,7 @@ namespace walkman::rpc {
 // A server's side of mutual TLS, whose certificate and roots can change while it listens.
 class ServerTls {
  public:
-  using RefusalHandler = std::function<void(const std::string& name, const std::string& cause)>;
+  using RefusalHandler = std::function<void(const CallerCheck::Refusal&)>;
 
   ServerTls(const Credentials& own, RefusalHandler on_refusal);
 

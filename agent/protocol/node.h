@@ -53,6 +53,7 @@ class Node {
 
   bool Knows(uint64_t task) const { return lanes_.contains(task); }
   bool Idle() const { return lanes_.empty(); }
+  bool MayRelay() const { return Idle() || orders_->may_relay; }
 
   // `peer` is the caller's certified name, if links are authenticated. `relayed` says that the
   // token, or the receipt, came through the relay.

@@ -52,6 +52,10 @@ class AgentService final : public v1::Agent::WithAsyncMethod_ReceiveToken<v1::Ag
                          v1::AgentStatus* reply) override {
     if (grpc::Status denied = rpc::Admit(*context, security_); !denied.ok()) return denied;
     *reply = StatusOf(board_, security_);
+    if (!rpc::MayRead(rpc::CallerOf(*context, security_), board_.Record()).ok()) {
+      reply->clear_tasks();
+      reply->clear_fingerprint();
+    }
     links_.AddTo(*reply);
     reply->set_relayed(!options_.listen);
     if (const auto own = security_.Own())

@@ -197,7 +197,7 @@ void CoordinatorLink::FollowSecurity(v1::SyncRequest& request) {
 absl::StatusOr<v1::Result> CoordinatorLink::FetchResult(uint64_t job) {
   v1::ResultRequest request;
   request.set_job(job);
-  request.set_brief(relay_.has_value());
+  request.set_brief(knows_relay_);
   v1::Result result;
   Calling call(*this, kMissedJobSeconds);
   const absl::Status status =
@@ -270,10 +270,9 @@ void CoordinatorLink::KeepInSync() {
   for (double rest = 0; Rest(rest);) {
     FollowSecurity(request);
     *request.mutable_status() = StatusOf(board_, options_.security);
-    if (relay_) options_.links.AddTo(*request.mutable_status());
+    if (knows_relay_) options_.links.AddTo(*request.mutable_status());
     roster.Mark(request);
-    // At first unasked, so that the relay is ready by the time that the orders come.
-    rpc::Tunnel* const tunnel = relay_.value_or(!registered) ? options_.tunnel : nullptr;
+    rpc::Tunnel* const tunnel = relays_ ? options_.tunnel : nullptr;
     if (tunnel != nullptr) tunnel->Attach(Channel());
     const uint64_t heard = tunnel != nullptr ? tunnel->messages_heard() : 0;
     const double began = clock.Steady();
@@ -282,7 +281,8 @@ void CoordinatorLink::KeepInSync() {
     if (status->ok()) {
       v1::SyncReply& reply = sync_->reply;
       if (reply.removed()) return options_.on_dismissal(absl::OkStatus());
-      relay_ = reply.has_relay() ? std::optional(reply.relay()) : std::nullopt;
+      knows_relay_ = reply.has_relay();
+      relays_ = reply.relay();
       if (!registered || !trouble.empty()) options_.log(Level::kInfo, "registered with " + whom);
       registered = true;
       trouble.clear();
@@ -324,6 +324,7 @@ void CoordinatorLink::KeepInSync() {
       if (++late < kLateCalls) continue;
     }
     late = 0;
+    sync_.reset();  // It holds the channel, which would go on dialling.
     HangUp();
   }
 }
@@ -358,6 +359,10 @@ void CoordinatorLink::SendReports() {
     const absl::Status status =
         rpc::FromGrpc(v1::Coordinator::Stub(channel).Report(&call.context, request, &reply));
     rest = status.ok() ? 0 : Longer(rest);
+    if (rpc::IsProxyRefusal(status)) {
+      rest = kProxyRefusalRest;
+      HangUp();
+    }
     if (status.ok()) patience.Answered(0);
     if (absl::IsDeadlineExceeded(status) && !rpc::IsConnecting(*channel)) patience.Missed();
     failures = IsUnreadable(status) ? failures + 1 : 0;

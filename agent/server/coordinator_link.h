@@ -113,8 +113,8 @@ class CoordinatorLink {
   uint64_t security_seen_ = 0;
   std::optional<v1::MaskKey> key_ = options_.key;
 
-  // Whether the coordinator has said that it relays, or does not. An earlier release says neither.
-  std::optional<bool> relay_;
+  bool knows_relay_ = false;  // The coordinator is of a release with the relay and its fields.
+  bool relays_ = true;        // Assumed at first, so that the relay is ready when the orders come.
   std::optional<SeenJob> seen_ = options_.catch_up_from;
   bool had_orders_ = false;
   bool in_touch_ = false;  // No call has failed since the last orders.

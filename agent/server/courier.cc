@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "network/members.h"
+#include "absl/strings/match.h"
 #include "rpc/event.h"
 
 namespace walkman::agent {
@@ -76,6 +76,9 @@ void Courier::Begin(Node::Call call, bool is_check) {
   }
   Neighbour::Route& route = neighbour->route(call.token == nullptr && !call.greeting());
   const bool may_relay = options_.tunnel != nullptr && call.may_relay;
+  if (options_.tunnel != nullptr && !may_relay && options_.tunnel->attached())
+    neighbour->Missed(Neighbour::kRelayed,
+                      "nothing may go while a party of this job runs an earlier release");
   const Way way = neighbour->Choose(route, may_relay, clock_.Steady());
   Fly(std::make_shared<Errand>(Errand{std::move(call), is_check, neighbour, route,
                                       may_relay && way == Neighbour::kDirect}),
@@ -125,15 +128,21 @@ void Courier::Land(Flight& flight, bool parsed) {
     route.patience.Answered(clock_.Steady() - flight.left);
     route.links[way] = link;
   } else {
-    const std::string fault = link->line && !connected ? link->line->fault() : "";
-    answer = absl::Status(status.code(),
-                          fault.empty() ? rpc::ExplainFailure(status, options_.security) : fault);
+    std::string cause = link->line && !connected ? link->line->fault() : "";
+    if (cause.empty()) cause = rpc::ExplainFailure(status, options_.security);
+    // gRPC's own words would name a socket inside this process.
+    if (link->line && absl::StrContains(cause, link->line->address().path))
+      cause = "the connection was lost";
+    answer = absl::Status(status.code(), cause);
     if (!connected && route.links[way] == link) route.links[way].reset();
   }
   if (flight.stage == Flight::Stage::kStraggling) route.has_straggler[way] = false;
   flights_.remove_if([&](const Flight& other) { return &other == &flight; });
 
-  if (!connected) return awaited ? Miss(errand, way, answer.status()) : void();
+  if (!connected) {
+    if (awaited) Miss(errand, way, answer.status());
+    return;
+  }
   // A refusal, too, shows that the way works. A relayed answer that came second shows nothing.
   if (way == Neighbour::kDirect ? status.ok() || awaited : !errand->delivered) {
     if (way == Neighbour::kRelayed && errand->awaited > 1) {
@@ -192,8 +201,8 @@ void Courier::Overdue(Flight& flight, double now) {
   if (!awaited) return;
   const absl::Status late = absl::DeadlineExceededError(kNoAnswer);
   // A token's receipt waits for the neighbour's solve, so its lateness says nothing of the link.
-  errand->call.token != nullptr&& flight.link->ready() ? Deliver(*errand, late)
-                                                       : Miss(errand, way, late);
+  if (errand->call.token && flight.link->ready()) return Deliver(*errand, late);
+  Miss(errand, way, late);
 }
 
 void Courier::Check(std::vector<v1::Member> neighbours) {
@@ -204,17 +213,23 @@ void Courier::Check(std::vector<v1::Member> neighbours) {
 
 void Courier::MakeChecks(double now) {
   check_at_ = now + kCheckGap;
-  for (const v1::Member& member : checked_) {
-    if (!node_.Idle() && !options_.links.IsDown(member.name())) continue;
-    // On a busy machine, dialling again beside a late call would only make more of them late.
-    const auto goes_there = [&](const Flight& flight) {
-      return flight.errand->call.name == member.name();
-    };
-    if (std::ranges::any_of(flights_, goes_there)) continue;
-    Begin(
-        {.task = 0, .id = 0, .name = member.name(), .address = member.address(), .token = nullptr},
-        true);
+  std::map<std::string, std::string> due;  // Addresses, by name.
+  for (const auto& [name, neighbour] : neighbours_) {
+    if (options_.links.IsDown(name)) due[name] = neighbour->address();
   }
+  for (const v1::Member& member : checked_) {
+    if (node_.Idle() || options_.links.IsDown(member.name())) due[member.name()] = member.address();
+  }
+  // On a busy machine, dialling again beside a late call would only make more of them late.
+  for (const Flight& flight : flights_) due.erase(flight.errand->call.name);
+  for (const auto& [name, address] : due)
+    Begin({.task = 0,
+           .id = 0,
+           .name = name,
+           .address = address,
+           .token = nullptr,
+           .may_relay = node_.MayRelay()},
+          true);
 }
 
 void Courier::Expire(double now) {

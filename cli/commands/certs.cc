@@ -38,6 +38,9 @@ class CertsCommand final : public Command {
     flags.Text("--request", "NAME", "At a site: make its key, which stays there, and DIR/NAME.csr",
                requester_);
     flags.Text("--sign", "FILE", "At the CA: sign a site's request, into DIR/NAME/", request_);
+    flags.Text("--fingerprint", "HEX",
+               "With --sign: sign only if the key has this one, as its owner told it",
+               fingerprint_);
     flags.List("--revoke", "NAME", "Shut out every certificate issued to this name, and make none",
                revoked_);
   }
@@ -49,6 +52,8 @@ class CertsCommand final : public Command {
       return BadInput("--request and --sign each go alone, with no NAME or --revoke");
     if (role_ && (!revoked_.empty() || (names_.empty() && request_.empty())))
       return BadInput("--role goes only with NAME or --sign");
+    if (!fingerprint_.empty() && request_.empty())
+      return BadInput("--fingerprint goes only with --sign");
     if (days_ != 0 && !requester_.empty())
       return BadInput("--days does not go with --request; the CA gives it to --sign");
     if (own_key) return request_.empty() ? Request() : Sign();
@@ -106,7 +111,7 @@ class CertsCommand final : public Command {
 
   absl::StatusOr<int> Sign() const {
     WALKMAN_ASSIGN_OR_RETURN(const rpc::SignedRequest done,
-                             rpc::SignRequest(folder_, request_, role_, days()));
+                             rpc::SignRequest(folder_, request_, role_, days(), fingerprint_));
     const std::string own = Printable(folder_) + "/" + done.name;
     Print(absl::StrCat("signed ", own, "\nrole ", rpc::NameOf(done.role), "\nfingerprint ",
                        done.fingerprint, "\n"));
@@ -125,6 +130,10 @@ class CertsCommand final : public Command {
           absl::StrCat("warning: the last certificate for this key was revoked; if the key may "
                        "have been stolen, have ",
                        done.name, " delete key.pem and make a new request"));
+    if (!fingerprint_.empty()) {
+      Note(absl::StrCat("Send ", done.name, " the files in ", own, ", to put beside its key."));
+      return kSuccess;
+    }
     // Revoking would also shut out the party whose name an impostor has asked for.
     Note(absl::StrCat("If ", done.name, " confirms that fingerprint, send it the files in ", own,
                       ", to put beside its key. If not, send nothing and delete that folder."));
@@ -150,6 +159,7 @@ class CertsCommand final : public Command {
   std::vector<std::string> names_;
   std::string requester_;
   std::string request_;
+  std::string fingerprint_;
   std::string folder_;
   std::optional<rpc::Role> role_;
   int64_t days_ = 0;  // If --days is not given.

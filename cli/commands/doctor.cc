@@ -20,7 +20,8 @@ class Examination {
 
   void Run() {
     if (ThisMachine() && WayToCoordinator() && Coordinator())
-      doctor::CheckNeighbours(options_.site.name, identity_, hub_, seconds_, transcript_);
+      doctor::CheckNeighbours(options_.site.name, options_.listen.has_value(), identity_, hub_,
+                              seconds_, transcript_);
   }
 
  private:

@@ -71,12 +71,18 @@ Finding Hub::CheckMembership(const std::string& name, bool port_taken) const {
   const std::string standing = member == nullptr ? "not registered yet; the agent does that"
                                : up ? "registered at " + member->address() + ", and its agent is up"
                                     : "registered, but its agent is not in touch";
+  for (const v1::Refusal& refusal : status.refusals()) {
+    if (refusal.count() == 0 && refusal.name() == name)
+      return Failed("the coordinator will refuse this site: " + refusal.cause(),
+                    "Ask the operator to admit it.");
+  }
   if (const v1::Refusal* refusal = RefusalOf(name)) {
     if (up) {
       return Warned(absl::StrCat(standing, "; ", RefusalText(*refusal)),
                     "Look for a second agent with this name.");
     }
     // A refusal stays listed until the agent joins, and the certificate has just been accepted.
+    // One with no host was made in the handshake.
     if (refusal->host().empty() || absl::StrContains(refusal->cause(), "certificate")) {
       return Warned(
           RefusalText(*refusal),

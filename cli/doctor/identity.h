@@ -25,8 +25,8 @@ struct Identity {
 
 // How a site gets a new certificate.
 inline constexpr char kRenewalRemedy[] =
-    "Ask the CA's holder to sign this site's request again (`walkman certs --sign`), and put the "
-    "files that come back in the --certs folder.";
+    "Send the CA's holder a request (`walkman certs --request`, which keeps this site's key), and "
+    "put the files that come back in the --certs folder.";
 
 inline constexpr char kRevokedRemedy[] =
     "Ask the CA's holder why. To be admitted again, delete key.pem, make a new request (`walkman "

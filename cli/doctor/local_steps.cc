@@ -135,6 +135,9 @@ Finding CheckListen(const rpc::Address& listen, bool& taken) {
   if (status.ok()) return Passed(listen.Text() + " is free");
   taken = absl::EndsWith(status.message(), std::strerror(EADDRINUSE));
   if (taken) return Passed(listen.Text() + " is taken, as it is while the agent runs");
+  if (listen.path.empty() && absl::EndsWith(status.message(), std::strerror(EACCES)))
+    return Failed(MessageOf(status),
+                  "Give a port from 1024 up, or let the agent have CAP_NET_BIND_SERVICE.");
   return Failed(MessageOf(status),
                 "Give an address of this machine, or leave --listen out to only dial out.");
 }

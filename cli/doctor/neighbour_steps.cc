@@ -6,6 +6,7 @@
 #include "cli/doctor/route.h"
 #include "cli/doctor/tls_steps.h"
 #include "cli/doctor/words.h"
+#include "network/abilities.h"
 #include "network/members.h"
 #include "rpc/tunnel.h"
 #include "walkman/v1/agent.grpc.pb.h"
@@ -42,8 +43,9 @@ struct Greeting {
 // Thread-safe.
 class Greeter {
  public:
-  Greeter(const std::string& name, const Identity& identity, const Hub& hub, double seconds)
-      : name_(name), identity_(identity), hub_(hub), seconds_(seconds) {
+  Greeter(const std::string& name, const Identity& identity, const Hub& hub, double seconds,
+          bool listens)
+      : name_(name), identity_(identity), hub_(hub), seconds_(seconds), listens_(listens) {
     // With no life, the tunnel only makes calls, and leaves the running agent's own in place.
     if (hub.status.relay()) tunnel_ = rpc::Tunnel::Make();
     if (tunnel_.ok()) (*tunnel_)->Attach(hub.channel);
@@ -108,6 +110,11 @@ class Greeter {
   }
 
   Finding Reached(const v1::MemberStatus& member, const std::string& how) const {
+    if (!listens_ && !network::Has(network::ProgramIn(member), network::kRelay)) {
+      return Failed(
+          how + "; but it runs a release that cannot reach this site through the relay",
+          absl::StrCat("Ask ", member.name(), " to upgrade, or give this site --listen."));
+    }
     if (!member.reachable()) {
       return Warned(how + "; but it is not in touch with the coordinator", TheirFault(member));
     }
@@ -160,13 +167,14 @@ class Greeter {
   const Identity& identity_;
   const Hub& hub_;
   const double seconds_;
+  const bool listens_;
   absl::StatusOr<std::unique_ptr<rpc::Tunnel>> tunnel_;
 };
 
 }  // namespace
 
-void CheckNeighbours(const std::string& name, const Identity& identity, const Hub& hub,
-                     double seconds, Transcript& transcript) {
+void CheckNeighbours(const std::string& name, bool listens, const Identity& identity,
+                     const Hub& hub, double seconds, Transcript& transcript) {
   std::optional<Neighbours> neighbours = NeighboursOf(name, hub);
   if (!neighbours) {
     return transcript.Add(
@@ -181,7 +189,7 @@ void CheckNeighbours(const std::string& name, const Identity& identity, const Hu
     std::ranges::stable_sort(*neighbours, {}, &v1::MemberStatus::reachable);
     neighbours->resize(kMostGreeted);
   }
-  const Greeter greeter(name, identity, hub, seconds);
+  const Greeter greeter(name, identity, hub, seconds, listens);
   std::vector<std::future<Greeting>> greetings;
   for (const v1::MemberStatus* member : *neighbours)
     greetings.push_back(

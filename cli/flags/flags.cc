@@ -10,9 +10,10 @@
 namespace walkman::cli {
 
 std::string WithoutLogin(std::string word) {
-  const size_t scheme = word.find("://");
   const size_t at = word.rfind('@');
-  if (at != std::string::npos && scheme < at) word.replace(scheme, at - scheme, "://...");
+  const size_t scheme = word.find("://");
+  const size_t start = scheme < at ? scheme + 3 : word.starts_with("--") ? word.find('=') + 1 : 0;
+  if (at != std::string::npos && word.find(':', start) < at) word.replace(start, at - start, "...");
   return word;
 }
 

@@ -5,7 +5,9 @@ namespace walkman::cli {
 Flag& AddAddressFlag(Flags& flags, const std::string& name, const std::string& help,
                      std::optional<rpc::Address>& target) {
   return flags.Add(name, "ADDR", help, [&target](const std::string& text) {
-    WALKMAN_ASSIGN_OR_RETURN(target, rpc::Address::Parse(text, "the address"));
+    WALKMAN_ASSIGN_OR_RETURN(
+        target,
+        rpc::Address::Parse(text.starts_with("unix:") ? text : WithoutLogin(text), "the address"));
     return absl::OkStatus();
   });
 }

@@ -155,7 +155,8 @@ absl::StatusOr<v1::Result> Remote::FetchResult(uint64_t job, bool wait) {
       lost = seen && status.job() < request.job();
       seen = status.job() == request.job();
       // A status that hides its job will never have the result, and GetResult says why.
-      if (seen && status.model().empty()) return request.set_wait(true), false;
+      request.set_wait(seen && status.model().empty());
+      if (request.wait()) return false;
       if (seen) view.Show(status);
       if (seen && status.has_result()) result = status.result();
       return seen && !status.has_result();

@@ -35,6 +35,8 @@ void HideJob(v1::NetworkStatus& status) {
   status.clear_result();
   status.clear_history();
   status.clear_optimality();
+  status.clear_tol();
+  status.clear_progress();
   if (model::HasEnded(status.state())) status.clear_message();
 }
 
@@ -118,9 +120,9 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
                                 {this},
                                 v1::Coordinator::service_full_name()};
     server.log = options_.log;
-    server.on_refusal = [this](const std::string& name, const std::string& cause) {
+    server.on_refusal = [this](const rpc::CallerCheck::Refusal& refusal) {
       const std::lock_guard lock(mutex_);
-      core_->NoteRefusal(name, "", cause);
+      core_->NoteRefusal(refusal.name, "", refusal.cause, refusal.genuine);
     };
     if (relays) {
       relay_.emplace(options_.security, options_.log, [this](const std::string& name) {
@@ -140,6 +142,9 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
     const std::lock_guard lock(mutex_);
     v1::NetworkStatus status = core_->Status(request);
     if (!rpc::MayRead(caller, core_->newest()).ok()) HideJob(status);
+    if (caller && request.with_links() && caller->name != rpc::kOperatorName &&
+        !rpc::IsAnalyst(caller))
+      core_->Forewarn(caller->name, status);
     status.set_warning(options_.security.Warning(clock_.Wall()));
     if (const auto own = options_.security.Own())
       status.set_certificate_days_left(DaysBetween(clock_.Wall(), own->expires));

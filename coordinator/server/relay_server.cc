@@ -126,7 +126,8 @@ void RelayServer::Hear(Stream& stream) {
     Write(stream, true);
   }
   const absl::Status taken = board_.Take(stream.party, std::move(stream.heard));
-  taken.ok() ? void(paused_.insert(stream.party)) : End(stream, rpc::ToGrpc(taken));
+  if (!taken.ok()) return End(stream, rpc::ToGrpc(taken));
+  paused_.insert(stream.party);  // Until Advance finds that it may be read.
 }
 
 // Either way some step is then busy, and the stream goes when that comes back.
@@ -148,7 +149,9 @@ void RelayServer::Advance() {
         : End(*found->second, {grpc::StatusCode::ABORTED, "a newer stream has taken its place"});
   }
   std::erase_if(paused_, [&](Switchboard::Party party) {
-    return board_.MayRead(party) && (Read(*attached_.at(party)), true);
+    const bool may = board_.MayRead(party);
+    if (may) Read(*attached_.at(party));
+    return may;
   });
 }
 

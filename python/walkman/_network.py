@@ -117,17 +117,22 @@ def connect_with_certificates(
     except OSError as error:
         raise Unreachable(f"cannot reach the coordinator at {address}: {error}") from None
 
+    def read_own() -> list[bytes]:
+        return [(certs / name).read_bytes() for name in ("key.pem", "cert.pem")]
+
+    own = read_own()
+
     def redial() -> grpc.Channel | None:
-        """A new channel, if the coordinator is back with another certificate."""
-        nonlocal pin
+        """A new channel, if either end's certificate has been renewed."""
+        nonlocal pin, own
         try:
-            shown = pin_of(address, certs, proxy)
+            shown, held = pin_of(address, certs, proxy), read_own()
         except OSError:
             return None
-        if shown == pin:
+        if (shown, held) == (pin, own):
             return None
         check_link(address, proxy, certs, False, 0)
-        pin = shown
+        pin, own = shown, held
         return dial(address, proxy, (certs, pin))
 
     return Network(address, dial(address, proxy, (certs, pin)), timeout, redial)
@@ -244,6 +249,8 @@ class Network:
                 self._method("GetStatus")(BRIEFLY.SerializeToString(), timeout=seconds)
                 return
             except grpc.RpcError as error:
+                if error.code() == Code.PERMISSION_DENIED:  # Revoked, and perhaps replaced.
+                    self._follow_renewal()
                 if error.code() != Code.UNAVAILABLE:
                     return
             self._follow_renewal()
@@ -272,6 +279,8 @@ class Network:
                         for reply in stream:
                             status = messages.NetworkStatus.FromString(reply)
                             if status.job != job or status.state > result_pb2.RUNNING:
+                                return
+                            if not status.model:  # It is not the caller's to read.
                                 return
                             show(as_json(status))
                 except Unreachable:

@@ -440,3 +440,10 @@ def test_both_ends_give_the_cause_of_a_failed_handshake(site, net):
     status = net.await_status(lambda status: len(status["refusals"]) == 2)
     assert "expired" in status["refusals"][0]["cause"]
     assert [refusal["name"] for refusal in status["refusals"]] == ["east", "east"]
+
+
+def test_a_site_that_the_edge_file_lacks_is_told_before_it_starts(site, net, tmp_path):
+    (tmp_path / "edges").write_text("north south\n")
+    net.start_coordinator(2, "--topology", tmp_path / "edges").await_log("listening")
+    assert "has no edge for 'east'" in site.fault("membership")
+    assert net.ask("status")["refusals"] == []

@@ -51,6 +51,20 @@ def test_the_expired_site_is_blamed_and_goes_on_once_renewed(certified, files, r
     assert west.running() and days_left(status)["west"] > 800 and status["refusals"] == []
 
 
+def test_a_stranger_in_a_sites_name_is_listed_but_does_not_explain_its_absence(
+    certified, files, tmp_path
+):
+    net = certified
+    net.start(files)
+    net.agents["west"].kill()
+    net.await_status(lambda status: not status["agents"][-1]["reachable"])
+    run("certs", "--out", tmp_path / "other", "west")
+    shutil.copy(net.certs / "ca.pem", tmp_path / "other/west")
+    assert Client(net.address, "coordinator", tmp_path / "other/west").health() != Code.OK
+    assert "another CA" in net.await_status(lambda s: s["refusals"])["refusals"][0]["cause"]
+    assert net.fit(*LINEAR, "--timeout", 1, status=3)["message"].endswith("waiting for west")
+
+
 def test_a_renewed_certificate_signs_the_key_that_partners_check(certified, files, tmp_path):
     net, ca = certified, shutil.copytree(certified.certs, tmp_path / "ca")
     shutil.copytree(ca / "west", tmp_path / "old")

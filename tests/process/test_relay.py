@@ -2,10 +2,11 @@
 
 import contextlib
 import itertools
+import queue
 
 import numpy as np
 import pytest
-from harness import Network, free_address, links, run
+from harness import Network, free_address, links, run, until
 from pooled import (
     LINEAR,
     LOGISTIC,
@@ -18,6 +19,7 @@ from pooled import (
     write_csv,
 )
 from tinyproxy import Tinyproxy
+from wire import Client
 from wiretap import Wiretap
 
 SLOW_WALK = (*LINEAR, "--update", "prox", "--tokens", 1, "--pace", 20)
@@ -225,8 +227,15 @@ def test_a_proxy_that_refuses_is_named_and_the_password_is_not(certified, files,
             said = run(*agent, "--coordinator", net.address, "--proxy", url, status=2).stderr
             said += run("status", *net.operator_flags(), "--proxy", url, status=None).stderr
             assert said.count(words) == 2 and "wr@ng" not in said
-    for slip in ["--proxi=http://ann:wr@ng@a:1"], ["--proxi", "http://ann:wr@ng@a:1"]:
-        assert "wr@ng" not in run("status", *slip, status=2).stderr
+    url = "http://ann:wr@ng@a:1"
+    for slip in [
+        ("status", f"--proxi={url}"),
+        ("status", "--proxi", url),
+        ("status", "--prox=ann:wr@ng@a:1"),
+        ("status", "--coordinator", f"--proxy={url}"),
+        (f"--proxy={url}", "status"),
+    ]:
+        assert "wr@ng" not in run(*slip, status=2).stderr
     nobody = ("--coordinator", net.address, "--proxy", f"http://{free_address()}")
     said = run("status", *nobody, *net.identity("operator"), status=1).stderr
     assert "the proxy at" in said and "nothing is listening there" in said
@@ -237,7 +246,13 @@ def test_a_revoked_site_loses_its_circuits(certified, files):
     start(net, files)
     net.ask("submit", *SLOW_WALK, "--tol", 1e-9)
     await_hops(net)
+    west, unsent = Client(net.address, "coordinator", net.certs / "west"), queue.Queue()
+    unsent.put(b"")
+    stream = west.channel.stream_stream("/walkman.v1.Relay/Attach")(iter(unsent.get, None))
+    assert next(stream) == b""  # It is attached.
     run("certs", "--out", net.certs, "--revoke", "west")
+    until(stream.done, "the relay to close its stream")
+    unsent.put(None)
     status = net.await_status(lambda s: "revoked" in s["message"])
     assert status["waiting_for"] == ["west"]
     assert [r["cause"] for r in status["refusals"]] == ["its certificate is revoked"]
@@ -266,6 +281,6 @@ def test_what_cannot_be_relayed_is_refused_with_the_remedy(certified, files):
     assert cause in run(*agent, status=2).stderr
     status = net.ask("status")
     assert [(r["name"], r["cause"]) for r in status["refusals"]] == [("east", cause)]
-    assert cause in status["message"] and cause in net.coordinator.log()
+    assert cause in net.coordinator.log()
     net.start_agent("east", files["east"]).await_log("registered with")
     assert net.ask("status")["refusals"] == []

@@ -56,7 +56,9 @@ def test_an_analyst_has_their_own_jobs_and_no_others(consortium, files):
     bob = Client(net.address, "coordinator", net.certs / "bob")
     status = bob.call("Coordinator.GetStatus", with_result=True, with_history=True)
     assert len(status.agents) == 4 and not (status.model or status.history)
-    assert not status.HasField("result")
+    assert not (status.HasField("result") or status.tol or status.progress)
+    assert call(net, "bob", "status", agent="east")["fingerprint"] == "0"
+    assert call(net, "alice", "status", agent="east")["fingerprint"] != "0"
     assert bob.refusal("Coordinator.GetResult", brief=True)[0] == Code.PERMISSION_DENIED
 
     call(net, "alice", "submit", *ENDLESS)

@@ -190,3 +190,27 @@ def test_revoking_a_name_revokes_all_that_it_was_ever_issued(ca, tmp_path):
     assert all(is_revoked(ca, certificate) for certificate in issued)
     run("certs", "--out", ca, "west")
     assert not is_revoked(ca, "west/cert.pem") and not is_revoked(ca, "east/cert.pem")
+
+
+def test_a_request_in_anothers_name_changes_neither_their_role_nor_their_key(ca, tmp_path):
+    told = fingerprint(run("certs", "--out", tmp_path / "bea", "--request", "bea"))
+    run("certs", "--out", tmp_path / "other", "--request", "bea")
+    own, other = (("certs", "--out", ca, "--sign", tmp_path / k / "bea.csr") for k in ("bea", "other"))
+    assert "nothing is signed" in run(*other, "--fingerprint", told, status=2).stderr
+    assert not (ca / "bea").exists()
+    run(*own, "--role", "analyst", "--fingerprint", told.upper())
+    run(*other, "--role", "site")
+    assert "role analyst" in run(*own).stdout
+    run("certs", "--out", tmp_path / "third", "--request", "bea")
+    third = run("certs", "--out", ca, "--sign", tmp_path / "third/bea.csr", status=2)
+    assert "give --role" in third.stderr
+
+
+def test_a_key_made_at_the_ca_is_renewed_by_request_and_revoked_under_any_folder(ca, tmp_path):
+    run("certs", "--out", ca, "east")
+    home = shutil.copytree(ca / "east", tmp_path / "east")
+    run("certs", "--out", home, "--request", "east")
+    run("certs", "--out", ca, "--sign", home / "east.csr")
+    (ca / "east").rename(ca / "clinic")
+    run("certs", "--out", ca, "--revoke", "clinic")
+    assert is_revoked(ca, home / "cert.pem") and is_revoked(ca, ca / "clinic/cert.pem")

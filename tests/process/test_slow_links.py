@@ -1,6 +1,7 @@
 """Links and resolvers that are slow, but work."""
 
 import contextlib
+import math
 import os
 import queue
 import socket
@@ -9,18 +10,23 @@ import subprocess
 import threading
 import time
 
+import numpy as np
 import pytest
 from harness import HOST, free_address, run, run_json, until
-from pooled import LINEAR, check_pooled
+from pooled import LINEAR, check_pooled, write_csv
 from relay import endpoint
 
 
 class SlowLink(socketserver.ThreadingTCPServer):
-    """Forwards connections to `target`, holding all bytes for `delay` seconds each way."""
+    """Forwards connections to `target`, holding all bytes for `delay` seconds each way.
+
+    It carries `rate` bytes a second, and takes in any number meanwhile.
+    """
 
     daemon_threads = True
 
-    def __init__(self, target, delay):
+    def __init__(self, target, delay, rate=math.inf):
+        self.rate = rate
         self.address, self.target, self.delay, self.connections = free_address(), target, delay, 0
         super().__init__(endpoint(self.address), None)
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
@@ -44,16 +50,30 @@ class SlowLink(socketserver.ThreadingTCPServer):
 
         def take():
             with contextlib.suppress(OSError):
-                while data := source.recv(1 << 16):
+                while data := source.recv(1 << 12):
                     held.put((time.monotonic() + self.delay, data))
             held.put((0, b""))
 
         threading.Thread(target=take, daemon=True).start()
         with contextlib.suppress(OSError):
             while (entry := held.get())[1]:
-                time.sleep(max(0, entry[0] - time.monotonic()))
+                time.sleep(max(0, entry[0] - time.monotonic()) + len(entry[1]) / self.rate)
                 sink.sendall(entry[1])
             sink.shutdown(socket.SHUT_RDWR)
+
+
+def test_a_large_token_on_a_thin_relayed_line_leaves_room_for_probes(certified, tmp_path):
+    net, random = certified, np.random.default_rng(1)
+    header = [*(f"x{k}" for k in range(400)), "y"]
+    net.start_coordinator(2).await_log("listening")
+    with SlowLink(net.address, 0, rate=50e3) as line:
+        for name in "east", "west":
+            path = write_csv(tmp_path / f"wide-{name}.csv", header, random.random((300, 401)))
+            net.start_relayed(name, path, coordinator=line.address)
+        net.await_status(lambda status: len(status["agents"]) == 2)
+        result = net.fit("--model", "linear", "--target", "y", "--metric", "full")
+    assert result["state"] == "CONVERGED" and int(result["bytes"]) > 12 * line.rate
+    assert not any("new epoch" in agent.log() for agent in net.agents.values())
 
 
 def test_a_neighbour_whose_handshake_outlasts_a_probe_is_not_given_up(net, files, tmp_path):

@@ -1,13 +1,15 @@
 """The gRPC client, through an HTTP CONNECT proxy."""
 
+import shutil
 import subprocess
 import traceback
 
 import pytest
 import walkman
-from harness import PATIENCE, free_address, run
+from harness import PATIENCE, free_address, run, until
 from tinyproxy import Tinyproxy
 from walkman._proxy import Proxy
+from wire import Client, Code
 
 LOGIN = ("ann", "s3.cret")
 
@@ -32,6 +34,22 @@ def test_an_analyst_fits_through_it(net, files, proxy, tmp_path, monkeypatch):
         assert LOGIN[1] not in f"{hub!r} {fit.raw} {(tmp_path / 'report.html').read_text()}"
     # One each for the program's check, the look at the certificate, and the channel.
     assert proxy.log().count(f"CONNECT {net.address} ") == 3
+
+
+def test_an_analysts_renewed_certificate_is_taken_up(certified, files):
+    net, alice = certified, ("certs", "--out", certified.certs, "--role", "analyst", "alice")
+    run(*alice)
+    net.start(files)
+    net.fit("--model", "mean")
+    with walkman.connect(net.address, certs=net.certs / "alice") as hub:
+        with pytest.raises(walkman.Error, match="job 1 is not alice's"):
+            hub.result()
+        old = shutil.copytree(net.certs / "alice", net.folder / "old")
+        run("certs", "--out", net.certs, "--revoke", "alice")
+        shutil.rmtree(net.certs / "alice")
+        run(*alice)
+        until(lambda: Client(net.address, "coordinator", old).health() != Code.OK)
+        assert hub.fit("y ~ a", model="linear").submitter == "alice"
 
 
 def test_there_is_no_way_round_it_and_no_password_shows(net, proxy, tmp_path, monkeypatch):

@@ -15,6 +15,8 @@ def test_a_job_that_needs_the_relay_names_the_site_to_upgrade(certified, files):
     net.await_status(lambda status: len(status["agents"]) == len(files))
     said = run("submit", *net.operator_flags(), *LINEAR, status=2).stderr
     assert "only the relay leads to west" in said and "upgrade east" in said
+    west = ("--name", "west", "--data", files["west"], "--coordinator", net.address)
+    assert "Ask east to upgrade" in run("doctor", *west, *net.identity("west"), status=1).stdout
     for names in ("north", "south", "west"), ("east", "north", "south"):
         result = net.fit(*LINEAR, "--sites", ",".join(names))
         check_pooled(result, {name: files[name] for name in names})
