@@ -43,7 +43,9 @@ absl::StatusOr<Credentials> CheckCredentials(Credentials credentials) {
   if (chain.empty()) return BadInput("cert.pem holds no PEM certificate");
   if (!key) return BadInput("key.pem holds no unencrypted PEM private key");
   if (X509_check_private_key(chain.front().get(), key.get()) != 1) {
-    return BadInput("key.pem is not the key of the certificate in cert.pem");
+    return BadInput("key.pem is not the key of the certificate in cert.pem, which is that of ",
+                    Quoted(CertifiedName(chain.front().get()).value_or("")),
+                    "; it needs the one that the CA signed for this key's request");
   }
   const absl::Status verified = VerifyChain(chain, authorities);
   const absl::StatusOr<std::string> name =

@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
@@ -84,6 +85,20 @@ absl::StatusOr<Key> OpenOwnKey(const std::string& folder) {
   return key;
 }
 
+// Mail quotes, indents and rewraps a pasted request, so all but its base 64 is passed over.
+Request ParseRequest(const std::string& text) {
+  constexpr std::string_view kLabelEnd = "REQUEST-----";
+  const size_t start = text.find(kLabelEnd);
+  if (start == std::string::npos) return nullptr;
+  std::string body = text.substr(start + kLabelEnd.size());
+  body.resize(std::min(body.size(), body.find("-----END")));
+  std::erase_if(body, [](char c) { return !absl::ascii_isalnum(c) && c != '+' && c != '/'; });
+  std::string bytes;
+  if (!absl::Base64Unescape(body, &bytes)) return nullptr;
+  const auto* next = reinterpret_cast<const unsigned char*>(bytes.data());
+  return Request(d2i_X509_REQ(nullptr, &next, std::ssize(bytes)));
+}
+
 absl::StatusOr<Request> ReadRequest(const std::string& path) {
   const absl::StatusOr<std::string> pem = ReadFile(path, kMaxPemBytes);
   if (!pem.ok()) return BadInput("--sign: ", pem.status().message());
@@ -94,8 +109,7 @@ absl::StatusOr<Request> ReadRequest(const std::string& path) {
     return refuse(
         "it holds a private key, which must not leave its site; have the site make a new one, and "
         "send only the .csr");
-  const Bio input(BIO_new_mem_buf(pem->data(), static_cast<int>(pem->size())));
-  Request request(PEM_read_bio_X509_REQ(input.get(), nullptr, nullptr, nullptr));
+  Request request = ParseRequest(*pem);
   if (!request) return refuse("it holds no PEM certificate request");
   EVP_PKEY* key = X509_REQ_get0_pubkey(request.get());
   if (key == nullptr || X509_REQ_verify(request.get(), key) != 1)

@@ -16,6 +16,7 @@ namespace tls = grpc::experimental;
 constexpr char kWrongParty[] = "it holds another party's certificate";
 constexpr char kRevokedParty[] = "its certificate is revoked";
 constexpr char kProxyAnswered[] = "HTTP proxy returned response code ";  // gRPC's words.
+constexpr char kNoHttp2[] = "missing selected ALPN";                     // Likewise.
 
 // Runs once the chain has been verified. A party is known by its name, wherever it runs, so this
 // takes the place of checking the host name.
@@ -129,6 +130,7 @@ bool IsConnecting(grpc::Channel& channel) {
 bool IsTlsRefusal(const absl::Status& status) {
   return absl::IsUnavailable(status) && (absl::StrContains(status.message(), "handshake failed") ||
                                          absl::StrContains(status.message(), kWrongParty) ||
+                                         absl::StrContains(status.message(), kNoHttp2) ||
                                          absl::StrContains(status.message(), kRevokedParty));
 }
 
@@ -153,6 +155,7 @@ std::string ExplainFailure(const absl::Status& status, const Security& security,
   if (!absl::IsUnavailable(status)) return MessageOf(status);
   if (says(kWrongParty)) return kWrongParty;
   if (says(kRevokedParty)) return kRevokedParty;
+  if (says(kNoHttp2)) return "it speaks TLS but not gRPC, as the live page's port does";
   if (IsTlsRefusal(status)) {
     return "the TLS handshake failed: its certificate has expired or is from another CA, or it "
            "runs without --certs";

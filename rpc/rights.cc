@@ -15,7 +15,7 @@ absl::Status Denied(const Parts&... parts) {
 absl::Status RequireOwner(const Caller& analyst, const v1::JobRecord& job, const char* deed) {
   if (job.owner() == analyst.name) return absl::OkStatus();
   return Denied("job ", job.id(), " is not ", Printable(analyst.name), "'s, and an analyst may ",
-                deed, " only their own jobs");
+                deed, " only their own jobs; --job names one");
 }
 
 }  // namespace

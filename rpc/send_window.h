@@ -44,6 +44,8 @@ class SendWindow {
   void Adjust(const Frame& frame, double now) {
     const double round_trip = std::max(now - frame.sent_at, 1e-6);
     least_round_trip_ = std::min(least_round_trip_, round_trip);
+    // Up to a step of it may have arrived long ago, which would make the path seem fast.
+    if (frame.in_flight < 2 * kCreditStepBytes) return;
     const double aim = least_round_trip_ + kQueueSeconds;
     const auto carried = static_cast<size_t>(
         std::clamp(static_cast<double>(frame.in_flight) * aim / round_trip, kLeastBytes,

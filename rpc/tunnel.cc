@@ -26,7 +26,6 @@ namespace {
 
 constexpr uint64_t kFirstLine = uint64_t{1} << 63;  // In the epoll set, above every circuit.
 constexpr size_t kMostCauseBytes = 300;
-constexpr char kNoRelay[] = "this party has no connection to the coordinator's relay";
 
 absl::Status NoSocket() {
   return absl::UnavailableError(absl::StrCat("no socket for the relay: ", std::strerror(errno)));
@@ -102,9 +101,9 @@ struct Works {
     return epoll_ctl(epoll, EPOLL_CTL_ADD, socket, &interest) == 0;
   }
 
-  void Detach(const std::string& cause) {
+  void Detach() {
     if (current != nullptr) std::exchange(current, nullptr)->context.TryCancel();
-    circuits.Clear(cause);
+    circuits.Clear(Tunnel::kDetached);
   }
 
   void Write(const v1::RelayMessage& message) const {
@@ -131,7 +130,7 @@ struct Works {
     };
     for (int socket = -1; (socket = accept4(listener.socket, nullptr, nullptr,
                                             SOCK_CLOEXEC | SOCK_NONBLOCK)) >= 0;) {
-      listener.fault = current == nullptr ? kNoRelay : "";
+      listener.fault = current == nullptr ? Tunnel::kDetached : "";
       if (current != nullptr && IsOwnProcess(socket)) {
         circuits.Open(socket, listener.peer, on_fault);
       } else {
@@ -157,7 +156,7 @@ struct Works {
   void OnStep(Stream::Step& step, bool ok) {
     const std::lock_guard lock(mutex);
     step.busy = false;
-    if (&step.stream == current && !ok) Detach(kNoRelay);
+    if (&step.stream == current && !ok) Detach();
     if (current != nullptr && &step == &current->read) {
       ++messages_heard;
       for (v1::RelayFrame& frame : *current->heard.mutable_frames())
@@ -227,7 +226,7 @@ class SocketTunnel final : public Tunnel {
     {
       const std::lock_guard lock(works_->mutex);
       works_->closing = true;
-      works_->Detach("");
+      works_->Detach();
     }
     eventfd_write(works_->stop, 1);
     sockets_.join();
@@ -244,7 +243,7 @@ class SocketTunnel final : public Tunnel {
   void Attach(std::shared_ptr<grpc::Channel> channel) override {
     const std::lock_guard lock(works_->mutex);
     if (works_->current != nullptr && works_->current->channel == channel) return;
-    works_->Detach(kNoRelay);
+    works_->Detach();
     Works::Stream& stream = *(works_->current = &works_->streams.emplace_back(*works_));
     stream.channel = std::move(channel);
     stream.context.set_initial_metadata_corked(true);  // So starting is no step of its own.
@@ -255,9 +254,9 @@ class SocketTunnel final : public Tunnel {
     works_->Read();
   }
 
-  void Detach(const std::string& cause) override {
+  void Detach() override {
     const std::lock_guard lock(works_->mutex);
-    works_->Detach(cause);
+    works_->Detach();
   }
 
   bool attached() const override {

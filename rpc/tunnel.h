@@ -14,6 +14,8 @@ namespace walkman::rpc {
 // so that channels and servers, with their TLS, use it as they would a network. Thread-safe.
 class Tunnel {
  public:
+  static constexpr char kDetached[] = "the caller has no connection to the coordinator";
+
   // The way to one member. Each connection to its address becomes a circuit.
   class Line {
    public:
@@ -38,8 +40,7 @@ class Tunnel {
   // Uses this channel to the coordinator from now on. Does nothing if it is attached there already.
   virtual void Attach(std::shared_ptr<grpc::Channel> channel) = 0;
 
-  // Ends the stream and every circuit, which `cause` then explains.
-  virtual void Detach(const std::string& cause) = 0;
+  virtual void Detach() = 0;  // Ends the stream and every circuit.
 
   // `poll` is called whenever a socket has had something to send. It should fire the queue's Events
   // if no other thread will soon, or a second message would wait for the agent's sums. May be null.

@@ -38,7 +38,8 @@ void Carrier::OpenEpoch(v1::Token& token) {
   token.set_overlap(overlap_);
   token.set_relayed_hops(relayed_hops_);
   token.clear_visited();
-  work_->AskFirst(token, clock_.Wall());
+  if (began_ == 0) began_ = clock_.Wall();
+  work_->AskFirst(token, began_);  // So that the task's seconds cover its earlier epochs.
 }
 
 v1::Checkpoint Carrier::Save() const {
@@ -89,6 +90,7 @@ std::optional<v1::Outcome> Carrier::EndingIn(Work::Step step) const {
 
 bool Carrier::Follow(v1::Token& token) {
   if (!work_->CanFollow(token)) return false;
+  if (began_ == 0) began_ = clock_.Wall();
   const uint64_t in_fork = token.fork().relayed_hops();  // A branch's own hop is counted there.
   if (token.has_survey()) {
     // The agent that opened this epoch may not have known how far earlier ones got.

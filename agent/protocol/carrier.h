@@ -102,6 +102,7 @@ class Carrier {
   uint64_t bytes_ = 0;
   uint64_t overlap_ = 0;
   uint64_t relayed_hops_ = 0;
+  double began_ = 0;  // When the task's token was first here, by the wall clock.
 };
 
 }  // namespace walkman::protocol

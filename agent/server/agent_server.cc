@@ -107,7 +107,7 @@ class AgentLoop final : public AgentServer, public rpc::Event {
   ~AgentLoop() override {
     if (server_ == nullptr) return;
     if (link_) link_->Close();
-    if (tunnel_) tunnel_->Detach("");
+    if (tunnel_) tunnel_->Detach();
     closed_ = true;
     server_->Shutdown();
     queue_->Shutdown();

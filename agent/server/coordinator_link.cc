@@ -152,7 +152,7 @@ std::string CoordinatorLink::Explain(const absl::Status& status) const {
 }
 
 void CoordinatorLink::HangUp() {
-  if (options_.tunnel != nullptr) options_.tunnel->Detach("this agent has lost the coordinator");
+  if (options_.tunnel != nullptr) options_.tunnel->Detach();
   const std::lock_guard lock(mutex_);
   channel_.reset();
 }

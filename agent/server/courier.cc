@@ -110,8 +110,10 @@ void Courier::Fly(const std::shared_ptr<Errand>& errand, Way way) {
 }
 
 void Courier::Detour(const std::shared_ptr<Errand>& errand) {
-  if (std::exchange(errand->may_detour, false) && !abandoned_ && options_.tunnel->attached())
-    Fly(errand, Neighbour::kRelayed);
+  if (!std::exchange(errand->may_detour, false) || abandoned_) return;
+  if (options_.tunnel->attached()) return Fly(errand, Neighbour::kRelayed);
+  if (options_.tunnel->messages_heard() > 0)  // So there is a relay to be lost.
+    errand->neighbour->Missed(Neighbour::kRelayed, rpc::Tunnel::kDetached);
 }
 
 void Courier::Land(Flight& flight, bool parsed) {
@@ -221,7 +223,13 @@ void Courier::MakeChecks(double now) {
     if (node_.Idle() || options_.links.IsDown(member.name())) due[member.name()] = member.address();
   }
   // On a busy machine, dialling again beside a late call would only make more of them late.
-  for (const Flight& flight : flights_) due.erase(flight.errand->call.name);
+  // But a direct one that a firewall has swallowed must not keep the relay from being tried.
+  for (const Flight& flight : flights_) {
+    const std::string& name = flight.errand->call.name;
+    const bool swallowed = flight.stage != Flight::Stage::kAwaited &&
+                           flight.link->way == Neighbour::kDirect && options_.links.IsDown(name);
+    if (!swallowed || options_.tunnel == nullptr || !options_.tunnel->attached()) due.erase(name);
+  }
   for (const auto& [name, address] : due)
     Begin({.task = 0,
            .id = 0,

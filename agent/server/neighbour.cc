@@ -74,7 +74,7 @@ std::string Neighbour::Fault() const {
   const auto& [direct, relayed] = faults_;
   if (direct.empty() || relayed.empty() || direct == relayed)
     return direct.empty() ? relayed : direct;
-  return absl::StrCat(direct, ", and through the relay ", relayed);
+  return absl::StrCat(direct, "; through the relay, ", relayed);
 }
 
 v1::LinkStatus Neighbour::Status(std::optional<Way> worked) const {

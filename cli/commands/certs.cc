@@ -116,7 +116,9 @@ class CertsCommand final : public Command {
     Print(absl::StrCat("signed ", own, "\nrole ", rpc::NameOf(done.role), "\nfingerprint ",
                        done.fingerprint, "\n"));
     if (done.new_authority)
-      Note(absl::StrCat("note: ", Printable(folder_), " had no CA, so it has a new one"));
+      Note(absl::StrCat("note: ", Printable(folder_),
+                        " had no CA, so it has a new one. If this network has a CA already, send "
+                        "nothing, and check --out."));
     if (!rpc::TakesRole(done.name))
       Note(absl::StrCat("warning: this is no site's name; whoever has the key can act as the ",
                         done.name));

@@ -7,6 +7,7 @@
 #include "base/clock.h"
 #include "cli/doctor/identity.h"
 #include "cli/doctor/words.h"
+#include "network/members.h"
 #include "rpc/authority.h"
 #include "walkman/v1/coordinator.grpc.pb.h"
 
@@ -79,7 +80,8 @@ Finding Hub::CheckMembership(const std::string& name, bool port_taken) const {
   if (const v1::Refusal* refusal = RefusalOf(name)) {
     if (up) {
       return Warned(absl::StrCat(standing, "; ", RefusalText(*refusal)),
-                    "Look for a second agent with this name.");
+                    "Unless that was a run of `walkman doctor` with other files, look for a second "
+                    "agent with this name.");
     }
     // A refusal stays listed until the agent joins, and the certificate has just been accepted.
     // One with no host was made in the handshake.
@@ -97,6 +99,11 @@ Finding Hub::CheckMembership(const std::string& name, bool port_taken) const {
     return Warned(standing + "; yet its --listen address is taken",
                   "If the agent is running, read its log. Otherwise another program has that "
                   "address, and the agent needs another.");
+  }
+  if (up && member->relayed() && !network::IsRelayAddress(member->address())) {
+    return Warned(
+        standing + "; but its neighbours reach it only through the relay",
+        "Allow inbound TCP to that address, or correct --advertise; or leave --listen out.");
   }
   if (up && !member->warning().empty())
     return Warned(absl::StrCat(standing, ", but warns: ", member->warning()),

@@ -99,9 +99,10 @@ Finding Route::Unreached(int fault, double seconds) const {
   const std::string cause = absl::StrCat(whom, ": ", std::strerror(fault));
   const std::string hint = proxy_ ? "" : ProxyHint();
   if (address.IsLocal() && fault != ETIMEDOUT) return Failed(cause, check + hint);
-  const std::string rule =
-      absl::StrCat("The one firewall rule needed is: allow outbound TCP from this machine to ",
-                   address.host, ", port ", address.port, ".");
+  const std::string rule = absl::StrCat(
+      "The one firewall rule needed is: allow outbound TCP from this machine to ", address.host,
+      ", port ", address.port,
+      proxy_ || !hint.empty() ? "." : ". If this site must use a proxy, give --proxy.");
   switch (fault) {
     case ECONNREFUSED:
       return Failed(cause, absl::StrCat(check, " If so, a firewall rejects it. ", rule, hint));

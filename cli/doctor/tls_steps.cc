@@ -95,7 +95,8 @@ Finding CheckTls(const rpc::Knock& knock, const Identity& identity, const std::s
   if (knock.answer == Answer::kAccepted) return Passed(holds + ", and accepts this site's");
   if (identity.OutOfDate() || !shown.ValidAt(Clock().Wall())) return Passed(holds);
   if (knock.answer == Answer::kUndecided)
-    return Failed(holds + ", but fell silent during the handshake", kExemptRemedy);
+    return Failed(holds + ", but fell silent during the handshake",
+                  absl::StrCat("The live page's port does that. ", kExemptRemedy));
   return Failed(WithError(holds + ", but closed the connection on seeing this site's", knock),
                 "Ask the operator for the cause, which the coordinator logs. It may have revoked "
                 "this certificate, lack its CA in ca.pem, or have a wrong clock.");

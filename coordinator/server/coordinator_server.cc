@@ -188,7 +188,11 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
                       v1::RemoveReply* /*reply*/) override {
     if (grpc::Status denied = RequireName(*context, rpc::kOperatorName); !denied.ok())
       return denied;
-    return rpc::ToGrpc(Change([&] { return core_->Remove(request->name()); }));
+    return rpc::ToGrpc(Change([&] {
+      absl::Status removed = core_->Remove(request->name());
+      if (revoked_.contains(request->name())) ForgetRemoval(request->name());
+      return removed;
+    }));
   }
 
   grpc::Status GetStatus(grpc::ServerContext* context, const v1::StatusRequest* request,
@@ -297,8 +301,16 @@ class CoordinatorService final : public CoordinatorServer, public v1::Coordinato
     const std::string name = CallerOf(context).value_or(rpc::Caller()).name;
     const std::lock_guard lock(mutex_);
     revoked_.insert(name);
+    ForgetRemoval(name);
     core_->NoteRefusal(name, rpc::PeerHost(context), "its certificate is revoked");
     return status;
+  }
+
+  // With the lock held. A site that is refused as revoked stops, and needs no telling.
+  void ForgetRemoval(const std::string& name) {
+    v1::Member member;
+    member.set_name(name);
+    core_->ToldOfRemoval(member);
   }
 
   std::optional<rpc::Caller> CallerOf(const grpc::ServerContext& context) const {

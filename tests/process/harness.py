@@ -208,7 +208,15 @@ class Network:
     def start_relayed(self, name, data, *flags, state=False, coordinator=None, **options):
         """An agent that listens on no port."""
         flags = (*flags, *self._server_flags(name, state))
-        flags = ("--name", name, "--data", data, "--coordinator", coordinator or self.address, *flags)
+        flags = (
+            "--name",
+            name,
+            "--data",
+            data,
+            "--coordinator",
+            coordinator or self.address,
+            *flags,
+        )
         self.agents[name] = self.spawn("agent", *flags, **options)
         return self.agents[name]
 

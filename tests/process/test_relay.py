@@ -63,7 +63,6 @@ def relayed(tmp_path_factory):
         (*LOGISTIC, "--metric", "diagonal"),
         (*LINEAR, "--update", "prox"),
         (*LINEAR, "--update", "gradient"),
-        
     ],
     ids=lambda job: " ".join(map(str, job[6:])),
 )
@@ -241,6 +240,13 @@ def test_a_proxy_that_refuses_is_named_and_the_password_is_not(certified, files,
     assert "the proxy at" in said and "nothing is listening there" in said
 
 
+def test_the_port_of_the_live_page_is_named(certified, files):
+    net, page = certified, free_address()
+    net.start_coordinator(1, "--http", page, "--http-tls").await_log("listening")
+    agent = net.start_relayed("east", files["east"], coordinator=page)
+    assert agent.wait() == 2 and "the live page's port" in agent.log()
+
+
 def test_a_revoked_site_loses_its_circuits(certified, files):
     net = certified
     start(net, files)
@@ -257,6 +263,7 @@ def test_a_revoked_site_loses_its_circuits(certified, files):
     assert status["waiting_for"] == ["west"]
     assert [r["cause"] for r in status["refusals"]] == ["its certificate is revoked"]
     net.ask("remove", "west")
+    assert net.ask("status")["removed"] == []  # It has stopped, so it may come back at once.
     del files["west"]
     check_relayed(net.result(), files)
 

@@ -195,7 +195,9 @@ def test_revoking_a_name_revokes_all_that_it_was_ever_issued(ca, tmp_path):
 def test_a_request_in_anothers_name_changes_neither_their_role_nor_their_key(ca, tmp_path):
     told = fingerprint(run("certs", "--out", tmp_path / "bea", "--request", "bea"))
     run("certs", "--out", tmp_path / "other", "--request", "bea")
-    own, other = (("certs", "--out", ca, "--sign", tmp_path / k / "bea.csr") for k in ("bea", "other"))
+    own, other = (
+        ("certs", "--out", ca, "--sign", tmp_path / k / "bea.csr") for k in ("bea", "other")
+    )
     assert "nothing is signed" in run(*other, "--fingerprint", told, status=2).stderr
     assert not (ca / "bea").exists()
     run(*own, "--role", "analyst", "--fingerprint", told.upper())
@@ -214,3 +216,11 @@ def test_a_key_made_at_the_ca_is_renewed_by_request_and_revoked_under_any_folder
     (ca / "east").rename(ca / "clinic")
     run("certs", "--out", ca, "--revoke", "clinic")
     assert is_revoked(ca, home / "cert.pem") and is_revoked(ca, ca / "clinic/cert.pem")
+
+
+def test_a_request_that_mail_has_quoted_or_rewrapped_is_signed(ca, tmp_path):
+    told = fingerprint(run("certs", "--out", tmp_path / "east", "--request", "east"))
+    lines = (tmp_path / "east/east.csr").read_text().splitlines()
+    for start, gap in ("> ", "\r\n> "), ("\ufeff  ", "\n  "), ("Dear CA, ", " "):
+        (tmp_path / "mail").write_text(start + gap.join([*lines, "Thanks"]))
+        assert fingerprint(run("certs", "--out", ca, "--sign", tmp_path / "mail")) == told
