@@ -14,7 +14,7 @@
 namespace walkman::rpc {
 namespace {
 
-constexpr size_t kFrameBytes = 16 << 10;
+constexpr size_t kFrameBytes = 64 << 10;
 
 }  // namespace
 
@@ -107,14 +107,15 @@ void Circuits::Take(v1::RelayFrame frame) {
 v1::RelayMessage Circuits::Next() {
   v1::RelayMessage message = std::exchange(notices_, {});
   std::array<char, kFrameBytes> buffer;
-  for (size_t bytes = 0; bytes < network::kRelayBatchBytes && !turns_.empty();) {
+  size_t limit = network::kRelayBatchBytes;
+  for (size_t bytes = 0; bytes < limit && !turns_.empty();) {
     const uint64_t id = turns_.front();
     turns_.pop_front();
     const auto found = circuits_.find(id);
     if (found == circuits_.end()) continue;
     Circuit& circuit = found->second;
     circuit.queued = false;
-    const size_t room = std::min(kFrameBytes, circuit.window.room());
+    const size_t room = std::min({kFrameBytes, circuit.window.burst(), circuit.window.room()});
     if (room == 0) continue;
     const ssize_t count = recv(circuit.socket, buffer.data(), room, 0);
     if (count < 0 && errno == EAGAIN) continue;
@@ -128,6 +129,7 @@ v1::RelayMessage Circuits::Next() {
     frame.set_data(buffer.data(), count);
     circuit.window.Sent(count, clock_.Steady());
     bytes += count;
+    limit = std::min(limit, circuit.window.burst());
     Enqueue(id, circuit);
   }
   return message;

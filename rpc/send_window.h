@@ -8,9 +8,9 @@
 
 namespace walkman::rpc {
 
-// How much a circuit may have sent and not yet had credited: what its path carries in a round trip
-// and a moment more. All of a site's calls share one connection, so anything beyond that would only
-// queue in front of probes and the coordinator's calls, and a slow site would seem dead.
+// How much a circuit may have sent and not yet had credited: what its path carries in two round
+// trips and a moment more. All of a site's calls share one connection, so anything beyond that
+// would only queue in front of probes and the coordinator's calls, and a slow site would seem dead.
 class SendWindow {
  public:
   // Credit must come back in steps of less than the least window.
@@ -18,9 +18,19 @@ class SendWindow {
 
   size_t room() const { return bytes_ - std::min(bytes_, sent_ - credited_); }
 
+  // For one message. The relay passes on only whole ones, so several must fit in the window.
+  size_t burst() const {
+    return std::clamp<size_t>(bytes_ / 8, 4 << 10, network::kRelayBatchBytes);
+  }
+
   void Sent(size_t bytes, double now) {
+    frames_.push_back({sent_, sent_ + bytes, now});
     sent_ += bytes;
-    frames_.push_back({sent_, sent_ - credited_, now});
+    // Less than a step may have arrived long ago, with no credit yet.
+    const auto first = std::ranges::lower_bound(
+        frames_, std::min(sent_, credited_ + kCreditStepBytes), {}, &Frame::end);
+    frames_.back().in_flight = sent_ - first->start;
+    frames_.back().in_flight_since = first->sent_at;
   }
 
   void Credited(size_t bytes, double now) {
@@ -33,28 +43,29 @@ class SendWindow {
 
  private:
   struct Frame {
-    size_t end;        // In all that has been sent.
-    size_t in_flight;  // With it.
+    size_t start;  // In all that has been sent.
+    size_t end;
     double sent_at;
+    size_t in_flight = 0;  // It and those before it that were still on their way.
+    double in_flight_since = 0;
   };
 
   static constexpr double kLeastBytes = 2 * kCreditStepBytes;
   static constexpr double kQueueSeconds = 0.5;
 
   void Adjust(const Frame& frame, double now) {
-    const double round_trip = std::max(now - frame.sent_at, 1e-6);
+    const double round_trip = now - frame.sent_at;
     least_round_trip_ = std::min(least_round_trip_, round_trip);
-    // Up to a step of it may have arrived long ago, which would make the path seem fast.
-    if (frame.in_flight < 2 * kCreditStepBytes) return;
-    const double aim = least_round_trip_ + kQueueSeconds;
+    const double aim = 2 * least_round_trip_ + kQueueSeconds;
+    const double rate =
+        static_cast<double>(frame.in_flight) / std::max(now - frame.in_flight_since, 1e-6);
     const auto carried = static_cast<size_t>(
-        std::clamp(static_cast<double>(frame.in_flight) * aim / round_trip, kLeastBytes,
-                   static_cast<double>(network::kCircuitWindowBytes)));
+        std::clamp(rate * aim, kLeastBytes, static_cast<double>(network::kCircuitWindowBytes)));
     // A prompt credit for little shows only that there was little to send.
     bytes_ = round_trip > aim ? carried : std::max(bytes_, carried);
   }
 
-  size_t bytes_ = 64 << 10;
+  size_t bytes_ = 32 << 10;
   size_t sent_ = 0;
   size_t credited_ = 0;
   double least_round_trip_ = HUGE_VAL;

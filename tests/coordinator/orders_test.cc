@@ -123,6 +123,7 @@ TEST_F(OrdersTest, ARemovedSiteThatComesBackWithAnotherFileIsNotedAsJoining) {
   };
   ASSERT_TRUE(call(5001, 1).ok());
   ASSERT_TRUE(hub_->Remove(NameOf(1)).ok());
+  hub_->ToldOfRemoval(CallFrom(NameOf(1), 5001).member());
   ASSERT_TRUE(call(6001, 2).ok());
   EXPECT_EQ(hub_->newest().members_size(), 3);
   EXPECT_THAT(hub_->newest().notes(), ::testing::Contains("site site0001 joined during the job"));

@@ -332,7 +332,7 @@ def test_what_the_status_says_of_the_clock_and_of_this_site(site):
         assert "5 hours behind" in site.fault("clock")
     with coordinator_saying(site, time=time.time() - 600, relay=True):
         assert site.steps()["clock"]["state"] == "WARNING"
-    mended = {"name": "east", "cause": "its certificate has expired"}
+    mended = {"name": "east", "count": 1, "cause": "its certificate has expired"}
     with coordinator_saying(site, time=time.time(), relay=True, refusals=[mended]):
         assert site.steps()["membership"]["state"] == "WARNING"
     with coordinator_saying(site, time=time.time()):

@@ -8,6 +8,7 @@ from harness import run, run_json
 from pooled import LINEAR, check_close, make_sites, pooled_fit, read_rows, write_csv
 
 VARYING = {"hops", "bytes", "seconds", "depth", "optimality", "arguments", "sites", "private"}
+VARYING |= {"submitted_at"}
 
 
 def check_alike(ours, theirs, where=""):

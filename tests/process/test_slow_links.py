@@ -71,9 +71,10 @@ def test_a_large_token_on_a_thin_relayed_line_leaves_room_for_probes(certified, 
             path = write_csv(tmp_path / f"wide-{name}.csv", header, random.random((300, 401)))
             net.start_relayed(name, path, coordinator=line.address)
         net.await_status(lambda status: len(status["agents"]) == 2)
-        result = net.fit("--model", "linear", "--target", "y", "--metric", "full")
+        result = net.fit("--model", "linear", "--target", "y", "--metric", "full", "--l2", 1)
+        logs = "".join(agent.log() for agent in net.agents.values())
     assert result["state"] == "CONVERGED" and int(result["bytes"]) > 12 * line.rate
-    assert not any("new epoch" in agent.log() for agent in net.agents.values())
+    assert "new epoch" not in logs
 
 
 def test_a_neighbour_whose_handshake_outlasts_a_probe_is_not_given_up(net, files, tmp_path):

@@ -2,6 +2,7 @@ import pytest
 
 # How a result was reached may differ between releases; what it says may not.
 ROUTE = {"job", "hops", "bytes", "seconds", "optimality", "notes", "depth", "update", "arguments"}
+ROUTE |= {"submitted_at"}
 MAKER = {
     "version"
 }  # Of the program that gives the result, which need not be the one that stored it.
