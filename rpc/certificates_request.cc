@@ -100,8 +100,9 @@ Request ParseRequest(const std::string& text) {
 }
 
 absl::StatusOr<Request> ReadRequest(const std::string& path) {
-  const absl::StatusOr<std::string> pem = ReadFile(path, kMaxPemBytes);
+  absl::StatusOr<std::string> pem = ReadFile(path, kMaxPemBytes);
   if (!pem.ok()) return BadInput("--sign: ", pem.status().message());
+  std::erase(*pem, '\0');  // Which makes ASCII of it, if it was saved as UTF-16.
   const auto refuse = [&](const auto&... why) {
     return BadInput("--sign ", Printable(path), ": ", why...);
   };

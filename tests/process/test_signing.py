@@ -221,6 +221,10 @@ def test_a_key_made_at_the_ca_is_renewed_by_request_and_revoked_under_any_folder
 def test_a_request_that_mail_has_quoted_or_rewrapped_is_signed(ca, tmp_path):
     told = fingerprint(run("certs", "--out", tmp_path / "east", "--request", "east"))
     lines = (tmp_path / "east/east.csr").read_text().splitlines()
-    for start, gap in ("> ", "\r\n> "), ("\ufeff  ", "\n  "), ("Dear CA, ", " "):
-        (tmp_path / "mail").write_text(start + gap.join([*lines, "Thanks"]))
+    for start, gap, code in (
+        ("> ", "\r\n> ", "utf-8"),
+        ("  ", "\n  ", "utf-8-sig"),
+        ("Dear CA, ", " ", "utf-16"),
+    ):
+        (tmp_path / "mail").write_text(start + gap.join([*lines, "Thanks"]), code)
         assert fingerprint(run("certs", "--out", ca, "--sign", tmp_path / "mail")) == told
