@@ -1,5 +1,7 @@
 #include "rpc/caller_check.h"
 
+#include <algorithm>
+
 #include "base/text.h"
 #include "rpc/x509.h"
 
@@ -31,8 +33,8 @@ std::optional<CallerCheck::Refusal> CallerCheck::Check(const ShownChain& shown) 
 
   if (const absl::Status verified = VerifyCaller(chain, *authorities); !verified.ok()) {
     const std::string name = CertifiedName(chain[0].get()).value_or("");
-    std::vector<X509*> shown_links;
-    for (const Certificate& link : chain) shown_links.push_back(link.get());
+    std::vector<X509*> shown_links(chain.size());
+    std::ranges::transform(chain, shown_links.begin(), &Certificate::get);
     return Refusal{Shortened(Printable(name), kMaxCommonName), MessageOf(verified),
                    !PathToAuthority(chain[0].get(), shown_links, *authorities).empty()};
   }

@@ -27,6 +27,9 @@ OLD_PARTIES = {
     "one new agent": {"operator", "coordinator", "east", "north", "west"},
 }
 
+# Which links to check, and how they stand. Only a coordinator that knows these is sent them.
+OF_LINKS = {"SyncRequest.8", "SyncRequest.status.12"}
+
 COX = 'Surv(time, sick == "yes") ~ a + ward + strata(.site)'
 # Each of these runs open and --private.
 JOBS = [
@@ -163,7 +166,8 @@ def test_every_job_gives_what_it_did_and_nothing_is_sent_that_the_release_lacks(
                 (("Token", "ProbeRequest"), tokens),
                 (("SyncRequest", "ReportRequest"), take(uplink)),
             ):
-                assert {lost for data in requests for lost in lost_on(source, names, data)} == set()
+                lost = {lost for data in requests for lost in lost_on(source, names, data)}
+                assert lost <= (set() if "coordinator" in OLD_PARTIES[mix] else OF_LINKS)
         versions = {a["name"]: a["version"] for a in net.ask("status")["agents"]}
         assert {name for name in SITES if versions[name] == VERSION} == OLD_PARTIES[mix] & {*SITES}
 
